@@ -1,0 +1,1 @@
+"""Certificates on disk: writing, the job store, bundles and reports."""

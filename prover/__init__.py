@@ -1,0 +1,1 @@
+"""Problem file -> approximate solution -> witnesses -> enclosures. Never imports the verifier."""

@@ -1,0 +1,16 @@
+"""The two ways in which proving ends without a theorem."""
+
+
+class ProblemError(ValueError):
+    """The problem or an option is malformed or unsupported. The message points at the cause."""
+
+
+class Inconclusive(RuntimeError):
+    """No proof was found. This says nothing about whether the statement is true."""
+
+    def __init__(self, stage: str, reason: str, advice: str) -> None:
+        super().__init__(stage, reason, advice)
+        self.stage, self.reason, self.advice = stage, reason, advice
+
+    def __str__(self) -> str:
+        return f"no proof found in the {self.stage} stage: {self.reason}. Try: {self.advice}."

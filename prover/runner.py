@@ -1,0 +1,56 @@
+"""Where a proof's work runs. The base class works in this process; `cluster` overrides its three hooks."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+from uuid import uuid4
+
+from prover.problem import Document
+
+Shared = TypeVar("Shared")
+Result = TypeVar("Result")
+
+
+class Runner:
+    def __init__(self, threads: int = 1) -> None:
+        self.threads = threads
+
+    def stage(self, name: str, compute: Callable[[], Document]) -> Document:
+        """Run one stage, or return its stored result.
+
+        Results hold only MessagePack types and numpy arrays, and lists may come back as tuples or the reverse.
+        A name is used once in a proof, and a stage's result depends only on the job.
+        """
+        return compute()
+
+    def report(self, activity: str, done: int = 0, total: int = 0) -> None:
+        """Say what the prover is doing. `total` is 0 when the amount of work is unknown."""
+
+    def run_graph(self, activity: str, graph: dict[Any, Any], keys: list[Any]) -> Sequence[Any]:
+        """Compute `keys` of a Dask graph, and report progress under `activity`."""
+        import dask.local
+        import dask.threaded
+
+        waiting = set(keys)
+
+        def finished(key: Any, *_: Any) -> None:
+            waiting.discard(key)
+            self.report(activity, len(keys) - len(waiting), len(keys))
+
+        callbacks = [(None, None, None, finished, None)]
+        if self.threads == 1:
+            return dask.local.get_sync(graph, keys, callbacks=callbacks)
+        return dask.threaded.get(graph, keys, num_workers=self.threads, callbacks=callbacks)
+
+    def map_blocks(
+        self, name: str, function: Callable[[Shared, Any], Result], shared: Shared, blocks: Sequence[Any]
+    ) -> list[Result]:
+        """`function(shared, block)` for each block, as one Dask graph that holds `shared` once."""
+        from dask.task_spec import DataNode, Task, TaskRef
+
+        token = uuid4().hex
+        shared_key = f"{name}-witnesses-{token}"
+        keys = [(f"{name}-{token}", index) for index in range(len(blocks))]
+        graph: dict[Any, Any] = {shared_key: DataNode(shared_key, shared)}
+        for key, block in zip(keys, blocks, strict=True):
+            graph[key] = Task(key, function, TaskRef(shared_key), DataNode(None, block))
+        return list(self.run_graph(name.replace("-", " "), graph, keys))
