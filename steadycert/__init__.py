@@ -1,0 +1,52 @@
+"""Computer-assisted proofs of steady states of 1D parabolic PDEs, and of their Morse index.
+
+The public API is what `__all__` names. Each name is imported on first use, so that verifying loads no prover.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from certs import __version__ as __version__
+
+if TYPE_CHECKING:
+    from cluster.errors import ClusterError as ClusterError
+    from prover.errors import Inconclusive as Inconclusive
+    from prover.errors import ProblemError as ProblemError
+    from steadycert.jobs import cancel as cancel
+    from steadycert.jobs import fetch as fetch
+    from steadycert.jobs import status as status
+    from steadycert.jobs import submit as submit
+    from steadycert.proving import prove as prove
+    from steadycert.result import Result as Result
+    from steadycert.verifying import verify as verify
+    from verifier import Limits as Limits
+    from verifier import NewerFormat as NewerFormat
+    from verifier import Rejected as Rejected
+
+# Each name here also has a line above, for type checkers; a test compares the two.
+_HOMES = {
+    "ClusterError": "cluster.errors",
+    "Inconclusive": "prover.errors",
+    "Limits": "verifier",
+    "NewerFormat": "verifier",
+    "ProblemError": "prover.errors",
+    "Rejected": "verifier",
+    "Result": "steadycert.result",
+    "cancel": "steadycert.jobs",
+    "fetch": "steadycert.jobs",
+    "prove": "steadycert.proving",
+    "status": "steadycert.jobs",
+    "submit": "steadycert.jobs",
+    "verify": "steadycert.verifying",
+}
+
+if not TYPE_CHECKING:  # a type checker that saw these would accept any misspelt name
+    __all__ = list(_HOMES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'steadycert' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]
