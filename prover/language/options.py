@@ -1,0 +1,83 @@
+"""The [prove] table: the values to enclose, and the options of the proof."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from flint import fmpq
+
+from prover.errors import ProblemError
+from prover.job import Options, PointValue
+from prover.language.conditions import Setting
+from prover.language.constants import Constants
+from prover.language.keys import keyword, strings
+from prover.language.limits import MAX_DIGITS, MAX_EIGENVALUES, MAX_MODES, MAX_NU, MAX_VALUES
+from prover.language.messages import not_among, quoted
+from prover.language.names import Scope
+from prover.language.parser import as_text, parse_constant, parse_expression
+from prover.language.trees import finished, refusal
+
+OPTION_KEYS = tuple(field.name for field in fields(Options))
+METHODS = ("auto", "gershgorin", "pencil")
+RANGES = {"digits": (1, MAX_DIGITS), "eigenvalues": (0, MAX_EIGENVALUES), "modes": (1, MAX_MODES)}
+
+
+def read_options(from_file: Mapping[str, Any], overrides: Mapping[str, Any]) -> Options:
+    given = {key: value for key, value in from_file.items() if key in OPTION_KEYS}
+    for key, value in overrides.items():
+        if key not in OPTION_KEYS:
+            raise not_among(key, "an option", OPTION_KEYS)
+        if value is not None:
+            given[key] = value
+    return Options(**{key: _option(key, value) for key, value in given.items() if value is not None})
+
+
+def _option(key: str, value: object) -> Any:
+    if key in RANGES:
+        return whole_number(key, value, *RANGES[key])
+    if key == "existence_only":
+        return switch(key, value)
+    if key == "method":
+        if keyword(value) not in METHODS:
+            raise not_among(value, "a method", METHODS)
+        return keyword(value)
+    expr, constants = parse_constant(value, key, Scope()), Constants({})
+    constants.check(expr)
+    nu = constants.value(expr)
+    if not (isinstance(nu, fmpq) and 1 <= nu <= MAX_NU and nu.height_bits() <= 64):
+        raise refusal(expr, f"this must be a short decimal or fraction from 1 to {MAX_NU}.")
+    return str(nu)
+
+
+def whole_number(key: str, value: object, low: int, high: int) -> int:
+    match = re.fullmatch(r"\s*\+?([0-9]{1,9})(\.0*)?\s*", as_text(value, key))
+    if match is None or not low <= int(match[1]) <= high:
+        raise ProblemError(f"{key} must be a whole number from {low} to {high}, not {quoted(value)}.")
+    return int(match[1])
+
+
+def switch(key: str, value: object) -> bool:
+    if keyword(value) not in ("true", "false"):
+        raise ProblemError(f"{key} must be true or false, not {quoted(value)}.")
+    return keyword(value) == "true"
+
+
+def read_values(entries: object, setting: Setting) -> tuple[PointValue, ...]:
+    texts = strings(entries, "values")
+    if len(texts) > MAX_VALUES:
+        raise ProblemError(f"values: there are {len(texts)}; the limit is {MAX_VALUES}.")
+    return tuple(dict.fromkeys(_value(text, setting) for text in texts))
+
+
+def _value(text: str, setting: Setting) -> PointValue:
+    expr = parse_expression(text, "values", setting.point_scope)
+    if expr[0] != "at" or expr[1][0] != "var":
+        raise refusal(expr, "a value is one unknown or x-derivative at one point, as in u(1/2) or u_x(0).")
+    _, (_, unknown, order), point = expr
+    if order > setting.order:
+        raise refusal(expr, f"a value may be a derivative up to the equation's order, {setting.order}.")
+    setting.constants.check(point)
+    if not setting.contains(point):
+        raise refusal(point, f"the point is outside the interval {setting.interval}.")
+    return PointValue(setting.unknowns.index(unknown), order, finished(point))

@@ -1,0 +1,125 @@
+"""Build and inspect expression trees that remember where they were typed.
+
+Until `finished` makes them the trees of docs/format.md, a `var` holds its unknown's name, and there are two more
+kinds: ("rate", name) for a time derivative, and ("at", var, point) for a value at a point.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import reduce
+from typing import Any
+
+from prover.errors import ProblemError
+from prover.language.limits import MAX_DEPTH, MAX_NODES
+from prover.language.messages import Place
+from prover.problem import Expr
+
+ZERO: Expr = ("num", "0")
+ONE: Expr = ("num", "1")
+X: Expr = ("x",)
+
+
+class Node(tuple[Any, ...]):
+    """A tree that equals the plain tuple, and knows its place, depth and size."""
+
+    place: Place | None
+    depth: int
+    size: int
+
+
+def children(expr: Expr) -> list[Expr]:
+    return [part for part in expr if isinstance(part, tuple)]
+
+
+def place_of(expr: Expr) -> Place | None:
+    return getattr(expr, "place", None)
+
+
+def refusal(expr: Expr, message: str) -> ProblemError:
+    place = place_of(expr)
+    return place.error(message) if place else ProblemError(message)
+
+
+def node(*parts: Any, place: Place | None = None) -> Node:
+    """Raises ProblemError past the limits, so no tree is ever too deep to recurse on."""
+    tree = Node(parts)
+    operands = children(tree)
+    places = [] if place else [found for found in map(place_of, operands) if found]
+    tree.place = reduce(Place.to, places) if places else place
+    tree.depth = 1 + max((getattr(operand, "depth", 1) for operand in operands), default=0)
+    tree.size = 1 + sum(getattr(operand, "size", 1) for operand in operands)
+    if tree.depth > MAX_DEPTH:
+        raise refusal(tree, f"the expression is nested too deeply; the limit is {MAX_DEPTH} levels.")
+    if tree.size > MAX_NODES:
+        raise refusal(tree, f"the expression is too large; the limit is {MAX_NODES} numbers, names and operations.")
+    return tree
+
+
+def walk(expr: Expr) -> Iterator[Expr]:
+    """Every subtree, operands before their operation."""
+    for operand in children(expr):
+        yield from walk(operand)
+    yield expr
+
+
+def find(expr: Expr, *kinds: str) -> Expr | None:
+    return next((part for part in walk(expr) if part[0] in kinds), None)
+
+
+def is_constant(expr: Expr) -> bool:
+    return find(expr, "x", "var", "rate") is None
+
+
+def substituted(expr: Expr, replacement: Callable[[Expr], Expr | None]) -> Expr:
+    """`expr` with each outermost subtree for which `replacement` gives a tree replaced by that."""
+    parts = (substituted(part, replacement) if isinstance(part, tuple) else part for part in expr)
+    return replacement(expr) or node(*parts, place=place_of(expr))
+
+
+def finished(expr: Expr, unknowns: Sequence[str] = ()) -> Expr:
+    if expr[0] == "var":
+        return ("var", unknowns.index(expr[1]), expr[2])
+    return tuple(finished(part, unknowns) if isinstance(part, tuple) else part for part in expr)
+
+
+def negative(expr: Expr) -> Expr:
+    return expr if expr == ZERO else expr[1] if expr[0] == "neg" else node("neg", expr)
+
+
+def terms(expr: Expr) -> list[Expr]:
+    return list(expr[1:]) if expr[0] == "add" else [expr]
+
+
+def opposite(expr: Expr) -> Expr:
+    """The negative, term by term."""
+    return total(map(negative, terms(expr)))
+
+
+def total(summands: Iterable[Expr]) -> Expr:
+    kept = [term for summand in summands for term in terms(summand) if term != ZERO]
+    return node("add", *kept) if len(kept) > 1 else kept[0] if kept else ZERO
+
+
+def product(factors: Iterable[Expr]) -> Expr:
+    kept: list[Expr] = []
+    negated = False
+    for factor in factors:
+        if factor[0] == "neg":
+            factor, negated = factor[1], not negated
+        if factor == ZERO:
+            return ZERO
+        if factor != ONE:
+            kept += factor[1:] if factor[0] == "mul" else [factor]
+    result = node("mul", *kept) if len(kept) > 1 else kept[0] if kept else ONE
+    return negative(result) if negated else result
+
+
+def quotient(numerator: Expr, denominator: Expr) -> Expr:
+    if denominator == ONE or numerator == ZERO:
+        return numerator
+    if numerator[0] == "neg":
+        return negative(quotient(numerator[1], denominator))
+    return node("div", numerator, denominator)
+
+
+def derivative_name(unknown: str, order: int) -> str:
+    return f"{unknown}_{'x' * order}" if order else unknown
