@@ -19,3 +19,6 @@ MAX_MAGNITUDE = 300  # constants stay below 10 to this power, since the search w
 MAX_EIGENVALUES = 1000
 MAX_MODES = 20_000
 MAX_NU = 100
+MAX_WORKERS = 1024
+MAX_COEFFICIENTS = 20_000  # of a guess
+MAX_SAMPLES = 200_000

@@ -1,7 +1,8 @@
 """Assemble a job from the keys of a problem file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from prover.language.keys import TABLES, TOP_KEYS, keyword, mapping, misplaced, 
 from prover.language.limits import MAX_FILE_BYTES, MAX_MAGNITUDE, MAX_TITLE
 from prover.language.messages import printable, quoted
 from prover.language.names import Scope, split_derivative
-from prover.language.options import OPTION_KEYS, read_options, read_values
+from prover.language.options import OPTION_KEYS, RUN_KEYS, read_options, read_run_settings, read_values
 from prover.language.parameters import read_continuation, read_parameters
 from prover.language.parser import parse_constant
 from prover.language.regularity import check_regular
@@ -26,12 +27,14 @@ from prover.language.trees import finished, refusal
 from prover.precision import precision
 from prover.problem import Expr, Problem
 
-PROVE_KEYS = ("values", *OPTION_KEYS)
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+PROVE_KEYS = ("values", *OPTION_KEYS, *RUN_KEYS)
 EXAMPLES = {"domain": "[0, 1]", "equation": '"u_t = u_xx + exp(u)"', "boundary": '["u(0) = 0", "u(1) = 0"]'}
 
 
 def load_job(
-    source: str | os.PathLike[str] | Mapping[str, Any],
+    source: Source,
     *,
     parameters: Mapping[str, Any] | None = None,
     guess: Any = None,
@@ -41,21 +44,22 @@ def load_job(
 
     `parameters`, `guess` and the fields of `Options` override the file; None means not given.
     """
-    if isinstance(source, Mapping):
-        return _job(source, Path(), parameters or {}, guess, options)
-    if not isinstance(source, str | os.PathLike):
-        raise ProblemError(f"a problem is the path of a file, or a mapping with its keys, not {quoted(source)}.")
-    path = Path(source)
-    data = read_bytes(path, MAX_FILE_BYTES)
-    try:
-        return _job(read_toml_bytes(data), path.parent, parameters or {}, guess, options)
-    except ProblemError as error:
-        raise ProblemError(f"{printable(str(path))}: {error}") from None
+    with _opened(source) as (document, folder):
+        return _job(document, folder, parameters or {}, guess, options)
+
+
+def load_run_settings(source: Source) -> dict[str, Any]:
+    """Those options under [prove] that say how to run, and leave the certificate as it is. Raises ProblemError.
+
+    The keys, where given, are workers, scheduler, no_verify, json and output.
+    """
+    with _opened(source) as (document, _):
+        return read_run_settings(table(_top_level(document).get("prove", {}), "[prove]", PROVE_KEYS))
 
 
 def parse_job(text: str) -> Job:
-    """The job of a problem file's text. Raises ProblemError."""
-    return load_job(read_toml(text))
+    """The job of a problem file's text. It opens no file. Raises ProblemError."""
+    return _job(read_toml(text), None, {}, None, {})
 
 
 def parse_number(text: object) -> Expr:
@@ -66,8 +70,24 @@ def parse_number(text: object) -> Expr:
     return finished(expr)
 
 
+@contextmanager
+def _opened(source: Source) -> Iterator[tuple[Mapping[str, Any], Path]]:
+    """The keys, and the folder that file names are relative to. Errors raised within name the file."""
+    if isinstance(source, Mapping):
+        yield source, Path()
+        return
+    if not isinstance(source, str | os.PathLike):
+        raise ProblemError(f"a problem is the path of a file, or a mapping with its keys, not {quoted(source)}.")
+    path = Path(source)
+    data = read_bytes(path, MAX_FILE_BYTES)
+    try:
+        yield read_toml_bytes(data), path.parent
+    except ProblemError as error:
+        raise ProblemError(f"{printable(str(path))}: {error}") from error.__cause__
+
+
 def _job(
-    source: Mapping[str, Any], folder: Path, overrides: Mapping[str, Any], guess: Any, options: Mapping[str, Any]
+    source: Mapping[str, Any], folder: Path | None, overrides: Mapping[str, Any], guess: Any, options: Mapping[str, Any]
 ) -> Job:
     document = _top_level(source)
     prove = table(document.get("prove", {}), "[prove]", PROVE_KEYS)
@@ -100,6 +120,7 @@ def _job(
         if "continuation" in document:
             continuation = read_continuation(document["continuation"], setting, equations)
         chosen = read_options(prove, options)
+    read_run_settings(prove)
     # Outside the lock on Arb's precision, since a guess may be the user's own function.
     if guess is None:
         guesses = read_guesses(document.get("guess"), setting, folder)

@@ -12,13 +12,14 @@ from prover.job import Options, PointValue
 from prover.language.conditions import Setting
 from prover.language.constants import Constants
 from prover.language.keys import keyword, strings
-from prover.language.limits import MAX_DIGITS, MAX_EIGENVALUES, MAX_MODES, MAX_NU, MAX_VALUES
+from prover.language.limits import MAX_DIGITS, MAX_EIGENVALUES, MAX_MODES, MAX_NU, MAX_VALUES, MAX_WORKERS
 from prover.language.messages import not_among, quoted
 from prover.language.names import Scope
 from prover.language.parser import as_text, parse_constant, parse_expression
 from prover.language.trees import finished, refusal
 
 OPTION_KEYS = tuple(field.name for field in fields(Options))
+RUN_KEYS = ("workers", "scheduler", "no_verify", "json", "output")
 METHODS = ("auto", "gershgorin", "pencil")
 RANGES = {"digits": (1, MAX_DIGITS), "eigenvalues": (0, MAX_EIGENVALUES), "modes": (1, MAX_MODES)}
 
@@ -48,6 +49,25 @@ def _option(key: str, value: object) -> Any:
     if not (isinstance(nu, fmpq) and 1 <= nu <= MAX_NU and nu.height_bits() <= 64):
         raise refusal(expr, f"this must be a short decimal or fraction from 1 to {MAX_NU}.")
     return str(nu)
+
+
+def read_run_settings(from_file: Mapping[str, Any]) -> dict[str, Any]:
+    """Problem files are passed around, so one cannot name a remote scheduler, or a file to write elsewhere."""
+    given = {key: value for key, value in from_file.items() if key in RUN_KEYS}
+    if "workers" in given:
+        given["workers"] = whole_number("workers", given["workers"], 1, MAX_WORKERS)
+    for key in given.keys() & {"no_verify", "json"}:
+        given[key] = switch(key, given[key])
+    if "scheduler" in given and not re.fullmatch(r"(tcp://)?(127\.0\.0\.1|localhost):\d+", str(given["scheduler"])):
+        raise ProblemError(
+            'scheduler must be on this machine, as in "tcp://127.0.0.1:8786". A scheduler can run code on its '
+            "clients, so give any other with --scheduler."
+        )
+    if "output" in given and not re.fullmatch(r"\w[\w .+=-]*\.cert", str(given["output"])):
+        raise ProblemError("output must be a plain file name that ends in .cert; give any other path with -o.")
+    if "workers" in given and "scheduler" in given:
+        raise ProblemError("give workers or scheduler, not both.")
+    return given
 
 
 def whole_number(key: str, value: object, low: int, high: int) -> int:
