@@ -1,0 +1,42 @@
+"""Limits on the search. They count work, never time, so that the result is the same on every run."""
+
+from prover.runner import Runner
+
+SECOND = 1e6  # a unit of work is roughly a microsecond of one core
+REPORT_EVERY = 0.2 * SECOND
+
+
+class Stuck(ArithmeticError):
+    """A method gave up. The message says why."""
+
+
+class Unresolved(Stuck):
+    """The iterate needs more Chebyshev modes than are allowed."""
+
+
+class Exhausted(Exception):
+    """The budget is spent. Unlike `Stuck`, this is not cured by a shorter step."""
+
+    def __str__(self) -> str:
+        return "it reached its limit on work"
+
+
+class Budget:
+    def __init__(self, runner: Runner, activity: str, work: float) -> None:
+        self.runner, self.activity, self.left = runner, activity, work
+        self.unreported = 0.0
+        runner.report(activity)
+
+    def spend(self, work: float) -> None:
+        self.left -= work
+        self.unreported += work
+        if self.left < 0:
+            raise Exhausted
+        if self.unreported > REPORT_EVERY:
+            self.unreported = 0.0
+            self.runner.report(self.activity)
+
+
+def dense_work(size: float) -> float:
+    """Building and factorising a matrix."""
+    return 150 + 0.015 * size**2 + 2e-5 * size**3

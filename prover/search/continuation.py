@@ -1,0 +1,207 @@
+"""Pseudo-arclength continuation of a family of equations in one coordinate q, which is of order 1."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from prover.operators import Floats
+from prover.problem import Problem
+from prover.search.budget import Budget, Stuck, Unresolved
+from prover.search.equations import Equations, Linearization, Model
+from prover.search.linear import Solver
+from prover.search.newton import STEP_RESOLUTION, linearize, modes_needed, newton, with_modes
+from prover.search.series import derivative, plus, resized, sizes
+
+Family = Callable[[float], Equations]
+
+CORRECTOR_STEPS = 8
+CORRECTED = 1e-8
+MIN_STEP = 1e-7
+DIFFERENCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The parameter as a function of q, from `first` at 0 to `last` at 1."""
+
+    first: float
+    last: float
+    logarithmic: bool = False
+
+    def value(self, q: float) -> float:
+        if self.logarithmic:
+            return float(self.first * np.float64(self.last / self.first) ** q)
+        return self.first + q * (self.last - self.first)
+
+    def position(self, value: float) -> float:
+        if self.logarithmic:
+            return float(np.log(value / self.first) / np.log(self.last / self.first))
+        return (value - self.first) / (self.last - self.first)
+
+    def family(self, problem: Problem, name: str) -> Family:
+        return lambda q: Equations(Model(problem, (name, self.value(q))))
+
+
+@dataclass(frozen=True)
+class Vector:
+    """A state with its q, or a difference of two such."""
+
+    state: Floats
+    q: float
+
+    def __add__(self, other: "Vector") -> "Vector":
+        return Vector(plus(self.state, other.state), self.q + other.q)
+
+    def __mul__(self, factor: float) -> "Vector":
+        return Vector(self.state * factor, self.q * factor)
+
+    def __sub__(self, other: "Vector") -> "Vector":
+        return self + other * -1.0
+
+
+@dataclass(frozen=True)
+class Metric:
+    """Lengths in which q counts as it is, and each unknown relative to its scale."""
+
+    order: int
+    scales: Floats
+
+    def dot(self, first: Vector, second: Vector) -> float:
+        scales = np.where(self.scales > 0, self.scales, np.inf)[:, None]
+        left, right = (derivative(vector.state, self.order) / scales for vector in (first, second))
+        length = min(left.shape[1], right.shape[1])
+        return float(np.vdot(left[:, :length], right[:, :length])) + first.q * second.q
+
+    def norm(self, vector: Vector) -> float:
+        return float(np.sqrt(self.dot(vector, vector)))
+
+    def unit(self, vector: Vector) -> Vector:
+        return vector * (1 / self.norm(vector))
+
+    def widened(self, scales: Floats) -> "Metric":
+        return Metric(self.order, np.maximum(self.scales, scales))
+
+
+@dataclass(frozen=True)
+class Node:
+    """A solution on a curve, with the curve's direction there, of length 1 in `metric`."""
+
+    point: Vector
+    tangent: Vector
+    metric: Metric
+
+
+def variation(at: Linearization) -> Floats:
+    """The scale on which each unknown's shape changes. A large constant part, as of a temperature, counts little."""
+    series = np.abs(derivative(at.state, at.model.order))
+    return np.max([series[:, 1:].max(axis=1), 0.1 * series[:, 0], 1e-4 * at.natural_sizes], axis=0)
+
+
+class Curve:
+    """The solutions of a family. Methods raise `Stuck` where they cannot go on."""
+
+    def __init__(self, family: Family, budget: Budget) -> None:
+        self.family, self.budget = family, budget
+
+    def _slope(self, solver: Solver, q: float) -> Vector:
+        """The derivative of the solution by q."""
+        at = solver.at
+        self.budget.spend(2 * at.model.work(solver.width))
+        try:
+            change = (self.family(q + DIFFERENCE).residual(at.state) - at.residual) / DIFFERENCE
+        except Stuck:
+            change = (at.residual - self.family(q - DIFFERENCE).residual(at.state)) / DIFFERENCE
+        if np.all(np.abs(change) * DIFFERENCE <= 2 * at.noise):  # the solution does not depend on q
+            change[:] = 0
+        return Vector(solver.solve(-change), 1.0)
+
+    def start(self, point: Vector) -> Node:
+        """The node at a solution, pointing towards larger q."""
+        at = linearize(self.family(point.q), point.state, self.budget)
+        slope = self._slope(Solver(at, self.budget), point.q)
+        scales, growth = variation(at), sizes(slope.state, at.model.order)
+        metric = Metric(at.model.order, np.where(scales < 1e-3 * growth, 0.1 * growth, scales))
+        return Node(point, metric.unit(slope), metric)
+
+    def correct(self, guess: Vector, normal: Vector, metric: Metric) -> Node:
+        """The node in the plane through `guess` that is orthogonal to `normal`, pointing along `normal`."""
+        point, previous, order = guess, np.inf, metric.order
+        for _ in range(CORRECTOR_STEPS):
+            at = linearize(self.family(point.q), point.state, self.budget)
+            solver = Solver(at, self.budget)
+            step = Vector(np.zeros_like(at.state) if at.solved else solver.solve(-at.residual), 0.0)
+            slope = self._slope(solver, point.q)
+            along = metric.dot(slope, normal)
+            if not abs(along) > 0:
+                break
+            step -= slope * (metric.dot(step, normal) / along)
+            point += step
+            modes = modes_needed(at, point.state, STEP_RESOLUTION)
+            if order + modes > point.state.shape[1]:
+                point, previous = Vector(with_modes(point.state, order, modes), point.q), np.inf
+                continue
+            length = metric.widened(variation(at)).norm(step)
+            if length <= CORRECTED or (length <= 1e-5 and length <= 1e-2 * previous < np.inf):
+                width = min(order + modes_needed(at, point.state, STEP_RESOLUTION / 100), point.state.shape[1])
+                metric = metric.widened(variation(at))
+                tangent = metric.unit(Vector(resized(slope.state, width), 1.0) * np.sign(along))
+                return Node(Vector(resized(point.state, width), point.q), tangent, metric)
+            if not length < 0.6 * previous:
+                break
+            previous = length
+        raise Stuck("the corrector does not converge")
+
+    def follow(self, node: Node, longest: float, turn: float) -> Iterator[Node]:
+        """The nodes after `node`, without end. Steps are at most `longest`, and turn by at most `turn` radians."""
+        step = longest / 4
+        while True:
+            guess = node.point + node.tangent * step
+            try:
+                following = self.correct(guess, node.tangent, node.metric)
+                metric = following.metric
+                bend = max(
+                    metric.norm(following.tangent - metric.unit(node.tangent)),
+                    2 * metric.norm(following.point - guess) / step,
+                )
+                if not bend <= turn:
+                    raise Stuck("the curve has a corner")
+            except Unresolved:
+                raise
+            except Stuck:
+                step /= 3
+                if step < MIN_STEP:
+                    raise
+                continue
+            yield following
+            node, step = following, min(longest, step * min(2.0, 0.7 * turn / max(bend, 1e-9)))
+
+    def between(self, first: Node, second: Node, fraction: float) -> Node:
+        """The node that lies about this fraction of the way between two neighbours."""
+        guess = interpolate(first, second, fraction)
+        return self.correct(guess, second.metric.unit(second.point - first.point), second.metric)
+
+    def crossing(self, first: Node, second: Node, q: float) -> Floats:
+        """The solution at `q`, which lies between those of two neighbours."""
+        fractions = np.linspace(0, 1, 257)
+        length = second.metric.norm(second.point - first.point)
+        ends = [node.point.q for node in (first, second)]
+        slopes = [length * node.tangent.q / second.metric.norm(node.tangent) for node in (first, second)]
+        fraction = fractions[np.argmin(np.abs(np.dot([*ends, *slopes], _hermite(fractions)) - q))]
+        guess = interpolate(first, second, float(fraction))
+        state = newton(self.family(q), guess.state, self.budget).state
+        if second.metric.norm(Vector(state, q) - guess) > max(0.5 * length, 1e-6):
+            raise Stuck("Newton's method leaves the curve")
+        return state
+
+
+def _hermite(s: float | Floats) -> Floats:
+    """Weights of the two values and the two slopes in a cubic on [0, 1]."""
+    return np.array([(1 + 2 * s) * (1 - s) ** 2, s * s * (3 - 2 * s), s * (1 - s) ** 2, s * s * (s - 1)])
+
+
+def interpolate(first: Node, second: Node, fraction: float) -> Vector:
+    metric, weights = second.metric, _hermite(fraction)
+    length = metric.norm(second.point - first.point)
+    slopes = metric.unit(first.tangent) * float(weights[2]) + second.tangent * float(weights[3])
+    return first.point + (second.point - first.point) * float(weights[1]) + slopes * length

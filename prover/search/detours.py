@@ -1,0 +1,131 @@
+"""Ways to a solution when Newton's method fails: along a curve of easier problems, or along the PDE's own flow."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+
+from prover.operators import Floats
+from prover.search.budget import Budget, Exhausted, Stuck, Unresolved
+from prover.search.continuation import Curve, Node, Vector
+from prover.search.equations import Equations, Model
+from prover.search.newton import (
+    contraction,
+    distance,
+    linearize,
+    modes_needed,
+    newton,
+    resolved_step,
+    with_modes,
+    yardsticks,
+)
+from prover.search.series import sizes
+from prover.search.starts import meeting_conditions
+
+MAX_NODES = 600
+MAX_TIME_STEPS = 1500
+FLOW_RESOLUTION = 1e-5
+
+
+class FellShort(Stuck):
+    """A curve did not reach q = 1. It came as far as `furthest`, and turned back there if `turned`."""
+
+    def __init__(self, furthest: float, turned: bool, cause: str) -> None:
+        super().__init__(f"its path turns back {furthest:.0%} of the way" if turned else cause)
+        self.furthest, self.turned = furthest, turned
+
+
+def walk(curve: Curve, state: Floats, backwards: bool = False) -> tuple[Floats, int]:
+    """From a solution at q = 0 to one at q = 1, with the number of folds on the way."""
+    node = curve.start(Vector(state, 0.0))
+    if backwards:
+        node = Node(node.point, node.tangent * -1.0, node.metric)
+    folds, furthest, cause = 0, 0.0, "its path does not end"
+    try:
+        for following in islice(curve.follow(node, longest=0.25, turn=0.3), MAX_NODES):
+            if node.tangent.q > 0 > following.tangent.q:  # the tip of a fold may reach further than its neighbours
+                tip = curve.between(node, following, node.tangent.q / (node.tangent.q - following.tangent.q))
+                furthest = max(furthest, tip.point.q)
+                following = tip if tip.point.q >= 1 else following
+            if following.point.q >= 1:
+                return curve.crossing(node, following, 1.0), folds
+            folds += node.tangent.q * following.tangent.q < 0
+            node, furthest = following, max(furthest, following.point.q)
+            if node.point.q < -3:
+                break
+    except (Stuck, Exhausted) as error:
+        cause = str(error)
+    raise FellShort(furthest, folds > 0, cause)
+
+
+def newton_homotopy(model: Model, state: Floats, budget: Budget) -> Floats:
+    """Follow F(X) = (1 - q) F(start). Damped Newton follows the same curve, but stops at its first fold."""
+    defect = Equations(model).residual(with_modes(state, model.order, 4 * (state.shape[1] - model.order)))
+    curve = Curve(lambda q: Equations(model, offset=(1 - q) * defect), budget)
+    whole, budget.left = budget.left, budget.left / 2
+    try:
+        return walk(curve, state)[0]
+    except FellShort:
+        budget.left += whole / 2
+        with suppress(FellShort):
+            return walk(curve, state, backwards=True)[0]
+        raise
+
+
+def diffusion_homotopy(model: Model, state: Floats, budget: Budget) -> Floats:
+    """Start with so much diffusion that the problem is nearly linear, and take it away."""
+    wavenumber = linearize(Equations(model), state, budget).wavenumber
+    weakest = 0.01 / max(1.0, wavenumber) ** model.order
+    state = newton(Equations(model, strength=weakest), state, budget).state
+    return walk(Curve(lambda q: Equations(model, strength=np.float64(weakest) ** (1 - q)), budget), state)[0]
+
+
+def pseudo_time(model: Model, state: Floats, budget: Budget) -> Floats:
+    """Linearly implicit Euler steps, as long as the nonlinearity allows. They end as Newton steps."""
+    order, steady = model.order, Equations(model)
+    with suppress(Stuck):  # otherwise the first steps would make thin layers at the ends
+        state = linearize(steady, meeting_conditions(model, state), budget).state
+    at = linearize(steady, state, budget)
+    speeds = np.abs(model.diffusion) * (1 + np.einsum("aa->a", at.bounds[:, :, 0]))
+    rate, slowest = 2 * speeds.max(), np.abs(model.diffusion).min()
+    first_rate, first_sizes, rejected = rate, yardsticks(at), 0
+    for _ in range(MAX_TIME_STEPS):
+        equations = Equations(model, rate=rate, anchor=state)
+        try:
+            solver, step = resolved_step(equations, state, budget, FLOW_RESOLUTION)
+            following = solver.at.state + step
+            length = distance(step, order, yardsticks(solver.at, following))
+            ratio = contraction(equations, solver, step)[0] if length > 1e-9 else 0.0
+        except Unresolved:
+            raise
+        except Stuck:
+            ratio = np.inf
+        if not ratio <= 0.4:
+            rate, rejected = 4 * rate, rejected + 1
+            if rejected > 60:
+                raise Stuck("the evolution cannot be continued")
+            continue
+        modes = min(modes_needed(solver.at, following, FLOW_RESOLUTION / 100), following.shape[1] - order)
+        state, rejected = with_modes(following, order, modes), 0
+        if rate < slowest and (length < 1e-3 or rate < 1e-6 * slowest):
+            with suppress(Stuck):
+                return newton(steady, state, budget).state
+            if length < 1e-13:  # at rest, though DF is singular
+                return state
+        rate /= 3 if ratio < 0.03 else 1.5 if ratio < 0.15 else 1
+        if rate > 1e8 * first_rate and np.any(sizes(state, order) > 1e3 * first_sizes):
+            raise Stuck("the evolution blows up")
+    raise Stuck("the evolution does not settle")
+
+
+def undamped_newton(model: Model, state: Floats, budget: Budget) -> Floats:
+    """Full steps may leap over the singular Jacobian at which damped ones stop."""
+    return newton(Equations(model), state, budget, damped=False).state
+
+
+def damped_newton(model: Model, state: Floats, budget: Budget) -> Floats:
+    return newton(Equations(model), state, budget).state
+
+
+Method = Callable[[Model, Floats, Budget], Floats]
