@@ -10,6 +10,7 @@ from certs import __version__ as __version__
 
 if TYPE_CHECKING:
     from cluster.errors import ClusterError as ClusterError
+    from cluster.status import JobStatus as JobStatus
     from prover.errors import Inconclusive as Inconclusive
     from prover.errors import ProblemError as ProblemError
     from steadycert.jobs import cancel as cancel
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "ClusterError": "cluster.errors",
     "Inconclusive": "prover.errors",
+    "JobStatus": "cluster.status",
     "Limits": "verifier",
     "NewerFormat": "verifier",
     "ProblemError": "prover.errors",

@@ -1,0 +1,154 @@
+"""The folder in which jobs, their finished stages and their results are kept. docs/cluster.md gives the layout.
+
+Every file is written atomically and is checksummed, and none holds code: reading a store runs nothing.
+"""
+
+import errno
+import hashlib
+import json
+import os
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, unquote
+
+import msgpack
+
+from certs.files import write_atomically
+
+FORMAT = "steadycert-store"
+VERSION = 1
+JOB_ID = re.compile(r"[0-9a-f]{16}")
+
+Record = dict[str, Any]
+
+
+class Damaged(OSError):
+    """A stored file does not match its checksum."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(errno.EIO, "the file is damaged", str(path))
+
+
+def job_id(kind: str, document: Record) -> str:
+    """Equal for equal jobs, whatever the order of their keys."""
+
+    def canonical(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: canonical(value[key]) for key in sorted(value)}
+        return [canonical(item) for item in value] if isinstance(value, list | tuple) else value
+
+    return hashlib.sha256(msgpack.packb([kind, canonical(document)])).hexdigest()[:16]
+
+
+def _write_sealed(path: Path, payload: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(path, hashlib.sha256(payload).digest() + payload)
+
+
+def _read_sealed(path: Path) -> bytes:
+    with path.open("rb") as file:
+        checksum, payload = file.read(32), file.read()
+    if hashlib.sha256(payload).digest() != checksum:
+        raise Damaged(path)
+    return payload
+
+
+def _file_name(name: str) -> str:
+    """One visible path component, whatever `name` holds."""
+    return re.sub(r"^\.", "%2E", quote(name, safe=""))
+
+
+class JobFolder:
+    """One job's files. Reading raises FileNotFoundError or Damaged, and writing OSError."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def write_record(self, name: str, record: Record) -> None:
+        _write_sealed(self.path / name, msgpack.packb(record))
+
+    def read_record(self, name: str) -> Record:
+        return msgpack.unpackb(_read_sealed(self.path / name))
+
+    def write_stage(self, name: str, checkpoint: bytes) -> None:
+        _write_sealed(self.path / "stages" / _file_name(name), checkpoint)
+
+    def read_stage(self, name: str) -> bytes:
+        return _read_sealed(self.path / "stages" / _file_name(name))
+
+    def stage_names(self) -> list[str]:
+        """Oldest first."""
+        paths = sorted((self.path / "stages").glob("[!.]*"), key=lambda path: path.stat().st_mtime_ns)
+        return [unquote(path.name) for path in paths]
+
+    def drop_stages(self) -> None:
+        shutil.rmtree(self.path / "stages", ignore_errors=True)
+
+    def write_file(self, name: str, data: bytes) -> str:
+        """Keep a result as it is, so that other programs can read it. Returns the checksum for `read_file`."""
+        (self.path / "files").mkdir(parents=True, exist_ok=True)
+        write_atomically(self.path / "files" / _file_name(name), data)
+        return hashlib.sha256(data).hexdigest()
+
+    def read_file(self, name: str, checksum: str) -> bytes:
+        path = self.path / "files" / _file_name(name)
+        data = path.read_bytes()
+        if hashlib.sha256(data).hexdigest() != checksum:
+            raise Damaged(path)
+        return data
+
+    def remove(self) -> None:
+        shutil.rmtree(self.path, ignore_errors=True)
+
+
+class Store:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        """Open the store at `path`, or make one if the folder is missing or empty. Raises OSError."""
+        self.path = Path(path).absolute()
+        self._lock: int | None = None
+        marker = self.path / "store.json"
+        if not marker.exists():
+            self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if any(not entry.name.startswith(".") and entry.name != "lost+found" for entry in self.path.iterdir()):
+                raise OSError(errno.ENOTEMPTY, "this folder is not a job store, and is not empty", str(self.path))
+            write_atomically(marker, json.dumps({"format": FORMAT, "version": VERSION}).encode() + b"\n")
+        try:
+            found = json.loads(marker.read_bytes())
+            known, newer = found["format"] == FORMAT, found["version"] > VERSION
+        except (ValueError, KeyError, TypeError):
+            raise Damaged(marker) from None
+        if not known:
+            raise Damaged(marker)
+        if newer:
+            cause = f"this store has version {found['version']}; upgrade steadycert to use it"
+            raise OSError(errno.ENOTSUP, cause, str(self.path))
+
+    def acquire(self) -> None:
+        """Become the only writer until `release` or the end of the process, and clear up after the last one."""
+        import fcntl
+
+        descriptor = os.open(self.path / "lock", os.O_RDWR | os.O_CREAT, 0o666)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(descriptor)
+            raise OSError(errno.EBUSY, "another scheduler is using this store", str(self.path)) from None
+        self._lock = descriptor
+        (self.path / "jobs").mkdir(exist_ok=True)
+        for unfinished_write in (self.path / "jobs").rglob(".*.partial"):
+            unfinished_write.unlink()
+
+    def release(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+    def job(self, identifier: str) -> JobFolder:
+        if not JOB_ID.fullmatch(identifier):
+            raise ValueError(f"{identifier!r} is not a job id")
+        return JobFolder(self.path / "jobs" / identifier)
+
+    def job_ids(self) -> list[str]:
+        return sorted(path.name for path in (self.path / "jobs").glob("*") if JOB_ID.fullmatch(path.name))

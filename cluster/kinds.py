@@ -1,0 +1,37 @@
+"""The kinds of job, each a function from a document and a runner to files."""
+
+from dataclasses import dataclass
+from importlib import import_module
+
+from certs.files import pack_certificate
+from prover.errors import Inconclusive
+from prover.job import Job
+from prover.problem import Document
+from prover.runner import Runner
+
+PROOF = "proof"
+CERTIFICATE = "certificate.cert"  # the one file of a proof
+
+KINDS = {
+    PROOF: ("cluster.kinds", "run_proof"),
+    "sweep": ("cluster.sweep", "run_job"),
+}
+
+
+@dataclass(frozen=True)
+class Product:
+    files: dict[str, bytes]  # by relative path
+    note: str = ""  # for the user
+    failure: Inconclusive | None = None  # why the files fall short of what was asked
+
+
+def run_proof(document: Document, runner: Runner) -> Product:
+    from prover.prove import prove
+
+    outcome = prove(Job.from_document(document), runner)
+    return Product({CERTIFICATE: pack_certificate(outcome.document)}, outcome.origin, outcome.failure)
+
+
+def run_job(kind: str, document: Document, runner: Runner) -> Product:
+    module, function = KINDS[kind]
+    return getattr(import_module(module), function)(document, runner)

@@ -1,0 +1,94 @@
+"""Choose where work runs: in this process, on worker processes of this machine, or on a cluster."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from cluster.errors import ClusterError
+from prover.errors import ProblemError
+
+if TYPE_CHECKING:
+    from distributed import Client, Security
+
+Folder = str | os.PathLike[str]
+
+MAX_WORKERS = 1024
+# A stage may keep the GIL, and with it a scheduler in the same process, for long; a dead worker shows by its socket.
+NO_WORKER_TTL = "1000 days"
+
+
+@contextmanager
+def open_client(address: str, security: "Security") -> Iterator["Client"]:
+    from distributed import Client
+
+    from cluster.network import ANSWER_SECONDS
+
+    try:
+        client = Client(address, security=security, timeout=ANSWER_SECONDS, set_as_default=False)
+    except (OSError, ImportError) as error:  # ImportError is how Dask refuses an incompatible client
+        raise ClusterError(f"cannot use the scheduler at {address}: {error}") from None
+    try:
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close(timeout=2)
+
+
+@contextmanager
+def _remote(scheduler: str, tls: Folder | None) -> Iterator["Client"]:
+    from cluster.network import probe, quiet_dask, scheduler_address
+    from cluster.tls import load_keys
+
+    address, security = scheduler_address(scheduler, tls is not None), load_keys(tls, "client")
+    with quiet_dask():
+        probe(address, security)
+        with open_client(address, security) as client:
+            yield client
+
+
+@contextmanager
+def _local(workers: int) -> Iterator["Client"]:
+    from distributed import LocalCluster
+
+    from cluster.network import LOOPBACK, quiet_dask
+    from cluster.pool import WorkerPool
+
+    scheduler = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0", "worker_ttl": NO_WORKER_TTL}
+    with (
+        quiet_dask(),
+        LocalCluster(n_workers=0, host=LOOPBACK, silence_logs=False, scheduler_kwargs=scheduler) as cluster,
+        WorkerPool(workers, cluster.scheduler_address, cluster.security) as pool,
+        open_client(cluster.scheduler_address, cluster.security) as client,
+    ):
+        pool.wait_until_joined()
+        yield client
+
+
+def check_placement(workers: int | None, scheduler: str | None, client: "Client | None", tls: Folder | None) -> None:
+    if sum(choice is not None for choice in (workers, scheduler, client)) > 1:
+        raise ProblemError("give only one of workers, scheduler and client")
+    if tls is not None and scheduler is None:
+        raise ProblemError("--tls goes with --scheduler")
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
+        raise ProblemError(f"the number of workers must be from 1 to {MAX_WORKERS}, not {workers!r}")
+    if scheduler is not None and not isinstance(scheduler, str):
+        raise ProblemError("scheduler must be an address; pass a distributed.Client as client")
+    if client is not None and (not hasattr(client, "scatter") or client.asynchronous):
+        raise ProblemError("client must be a distributed.Client that is not asynchronous")
+
+
+@contextmanager
+def connect(
+    workers: int | None = None, scheduler: str | None = None, client: "Client | None" = None, tls: Folder | None = None
+) -> Iterator["Client | None"]:
+    """A client of new local workers or of `scheduler`, or the user's own, which stays open; None for in-process."""
+    check_placement(workers, scheduler, client, tls)
+    if workers is not None:
+        with _local(workers) as own:
+            yield own
+    elif scheduler is not None:
+        with _remote(scheduler, tls) as own:
+            yield own
+    else:
+        yield client

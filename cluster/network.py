@@ -1,0 +1,102 @@
+"""Addresses, and first contact with a scheduler."""
+
+import asyncio
+import ipaddress
+import logging
+import os
+import socket
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+from distributed import Security
+from distributed.core import rpc
+
+from cluster.errors import ClusterError
+from cluster.versions import Versions
+from prover.errors import ProblemError
+
+LOOPBACK = "127.0.0.1"
+DEFAULT_PORT = 8786
+CONNECT_SECONDS = 3  # while connections are refused
+ANSWER_SECONDS = 7  # in all
+SERVICE = "steadycert"  # the name of the job service's handler, and of its metadata, on a scheduler
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        found = socket.getaddrinfo(host, None)
+    except (OSError, UnicodeError):
+        return False
+    return all(ipaddress.ip_address(address[0]).is_loopback for *_, address in found)
+
+
+def scheduler_address(text: str, encrypted: bool) -> str:
+    """`text` with its protocol and port filled in."""
+    protocol = "tls" if encrypted else "tcp"
+    try:
+        parts = urlsplit(text.strip() if "://" in text else f"{protocol}://{text.strip()}")
+        port = parts.port or DEFAULT_PORT
+        if not parts.hostname or parts.path.strip("/") or parts.scheme not in ("tcp", "tls"):
+            raise ValueError
+    except ValueError:
+        raise ProblemError(f"{text!r} is not a scheduler's address, such as tcp://{LOOPBACK}:{DEFAULT_PORT}") from None
+    if parts.scheme == "tcp" and encrypted:
+        raise ProblemError(f"{text} is not encrypted; with --tls the address starts with tls://")
+    host = f"[{parts.hostname}]" if ":" in parts.hostname else parts.hostname
+    return f"{parts.scheme}://{host}:{port}"
+
+
+def _advice(address: str, error: BaseException) -> str:
+    cause = f"{error} {error.__cause__}"
+    if "ConnectionRefusedError" in cause:
+        return "nothing listens there; is `steadycert cluster up` running?"
+    if isinstance(error.__cause__, socket.gaierror):
+        return "the host is unknown"
+    if isinstance(error, TimeoutError) or isinstance(error.__cause__, TimeoutError):
+        return "it does not answer"
+    if "unreachable" in cause or "No route" in cause:
+        return "there is no route to that host"
+    if address.startswith("tls://"):
+        return "the TLS handshake failed; --tls must name the keys that the scheduler was started with"
+    return "it closed the connection; if it uses TLS, give its tls:// address and its keys with --tls DIR"
+
+
+def probe(address: str, security: Security) -> Versions | None:
+    """The versions of the scheduler's job service, if it has one. Raises ClusterError within seconds.
+
+    A Dask client would wait for ever for a peer that accepts the connection and then says nothing.
+    """
+    arguments = security.get_connection_args("client")
+    if address.startswith("tls://") and arguments["ssl_context"] is None:
+        raise ClusterError(f"{address} needs a key: give the folder made by `steadycert cluster keys` with --tls DIR")
+
+    async def ask() -> Versions | None:
+        async with rpc(address, connection_args=arguments, timeout=CONNECT_SECONDS) as peer:
+            if (await peer.identity()).get("type", "").endswith(("Worker", "Nanny")):
+                raise ClusterError(f"{address} is a worker, not a scheduler")
+            return await peer.get_metadata(keys=[SERVICE], default=None)
+
+    try:
+        with ThreadPoolExecutor(1) as thread:  # the caller's thread may have an event loop already
+            return thread.submit(asyncio.run, asyncio.wait_for(ask(), ANSWER_SECONDS)).result()
+    except OSError as error:
+        raise ClusterError(f"cannot reach the scheduler at {address}: {_advice(address, error)}") from None
+    except (MemoryError, ValueError, AttributeError):  # another protocol's bytes, read as a length or a message
+        raise ClusterError(f"what listens at {address} is not a Dask scheduler") from None
+
+
+@contextmanager
+def quiet_dask() -> Iterator[None]:
+    """Dask logs every fault with a traceback; here faults are either repaired or raised."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "tornado.application", "bokeh")]
+    levels = [logger.level for logger in loggers]
+    if not os.environ.get("STEADYCERT_DEBUG"):
+        for logger in loggers:
+            logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

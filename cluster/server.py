@@ -1,0 +1,133 @@
+"""`cluster up` and `cluster worker`: processes that run until they are told to stop."""
+
+import asyncio
+import signal
+import socket
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import dask.config
+from distributed import Scheduler, Status
+from distributed.comm import get_address_host
+from distributed.protocol.pickle import dumps
+
+from certs.store import Store
+from cluster.admission import version_gate
+from cluster.errors import ClusterError
+from cluster.local import Folder
+from cluster.network import LOOPBACK, is_loopback, quiet_dask, scheduler_address
+from cluster.pool import WorkerPool
+from cluster.service import JobService
+from cluster.tls import load_keys
+from cluster.worker import require_welcome
+from prover.errors import ProblemError
+
+Notify = Callable[[str], None]
+
+WHY_TLS = "whoever reaches a Dask port can run code there: make keys with `steadycert cluster keys DIR`, add --tls DIR"
+
+
+@dataclass(frozen=True)
+class Running:
+    address: str
+    dashboard: str
+    store: Path
+
+
+class _Scheduler(Scheduler):
+    async def listen(self, *arguments: Any, **options: Any) -> None:
+        # Left to itself, Dask names a scheduler on all interfaces by its route to a public host.
+        await super().listen(*arguments, default_host=socket.gethostname(), **options)
+
+
+def _stop_on_signals() -> asyncio.Event:
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup must keep working
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    return stop
+
+
+async def _until(condition: Callable[[], bool], pool: WorkerPool) -> None:
+    while not condition():
+        pool.check()
+        await asyncio.sleep(0.05)
+
+
+async def _start_scheduler(host: str, port: int, dashboard_port: int, tls: Folder | None) -> Scheduler:
+    security = load_keys(tls, "scheduler")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Port .* is already in use")  # the dashboard takes a free one
+        scheduler = _Scheduler(
+            host=f"[{host}]" if ":" in host else host,
+            port=port,
+            protocol="tcp" if tls is None else "tls",
+            security=security,
+            dashboard_address=f"{LOOPBACK}:{dashboard_port}",  # it has neither encryption nor a password
+            allowed_failures=5,
+        )
+    try:
+        return await scheduler
+    except RuntimeError as error:
+        cause = getattr(error.__cause__, "strerror", None) or error.__cause__
+        raise ClusterError(f"cannot listen on {host}, port {port}: {cause}") from None
+
+
+def serve(
+    store: Folder,
+    workers: int,
+    host: str,
+    port: int,
+    dashboard_port: int,
+    tls: Folder | None,
+    ready: Callable[[Running], None],
+    notify: Notify,
+) -> None:
+    """Run a scheduler with the job service and `workers` local workers, until a signal or a client stops it."""
+    if tls is None and not is_loopback(host):
+        raise ProblemError(f"--host {host} is not a loopback address, and {WHY_TLS}")
+    worker_keys = load_keys(tls if workers else None, "worker")
+
+    async def run() -> None:
+        stop = _stop_on_signals()
+        jobs = Store(store)
+        jobs.acquire()
+        service = JobService(jobs, durable=True, notify=notify)
+        scheduler = await _start_scheduler(host, port, dashboard_port, tls)
+        scheduler.worker_plugins["steadycert-version-gate"] = dumps(version_gate())
+        service.attach(scheduler)
+        with WorkerPool(workers, scheduler.address, worker_keys, notify) as pool:
+            try:
+                await _until(lambda: stop.is_set() or pool.joined, pool)
+                ready(Running(scheduler.address, f"http://{LOOPBACK}:{scheduler.http_server.port}/status", jobs.path))
+                await _until(lambda: stop.is_set() or scheduler.status != Status.running, pool)
+            finally:
+                await service.before_close()  # first, so that the end of the workers counts against no job
+        await asyncio.wait([asyncio.ensure_future(scheduler.close())], timeout=5)
+
+    # Dask would drop copies of shared data as soon as a worker is idle, and then send them again.
+    with quiet_dask(), dask.config.set({"distributed.scheduler.active-memory-manager.start": False}):
+        asyncio.run(run())
+
+
+def work(scheduler: str, workers: int, tls: Folder | None, ready: Callable[[str], None], notify: Notify) -> None:
+    """Keep `workers` workers on the cluster at `scheduler`, also across its restarts, until a signal comes."""
+    address = scheduler_address(scheduler, tls is not None)
+    if not address.startswith("tls://") and not is_loopback(get_address_host(address)):
+        raise ProblemError(f"a worker of {address} would listen outside this machine, and {WHY_TLS}")
+    security = load_keys(tls, "worker")
+
+    async def run() -> None:
+        stop = _stop_on_signals()
+        with WorkerPool(workers, address, security, notify) as pool:
+            await _until(lambda: stop.is_set() or pool.joined, pool)
+            if pool.joined:
+                ready(address)
+            await _until(stop.is_set, pool)
+
+    with quiet_dask():
+        require_welcome(address, security)
+        asyncio.run(run())

@@ -1,0 +1,70 @@
+"""The program of one worker process in a `WorkerPool`."""
+
+import asyncio
+import logging
+import os
+import time
+from contextlib import suppress
+from importlib import import_module
+
+import dask.config
+from distributed import Security, Worker
+from distributed.comm import get_address_host
+from distributed.utils import get_ip
+
+from cluster import versions
+from cluster.errors import ClusterError
+from cluster.network import LOOPBACK, probe
+from cluster.processes import Parent
+
+PATIENCE_SECONDS = 600  # for a scheduler that is being restarted
+
+
+def require_welcome(address: str, security: Security) -> None:
+    """Raise ClusterError unless the scheduler answers and runs this version."""
+    if expected := probe(address, security):
+        versions.require(expected, "refused: this worker", "the scheduler")
+
+
+def _wait_for_scheduler(address: str, security: Security) -> None:
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while time.monotonic() < deadline:
+        with suppress(ClusterError):
+            probe(address, security)
+            break
+        time.sleep(0.5)
+    require_welcome(address, security)
+
+
+async def _work(parent: Parent, address: str, security: Security) -> None:
+    worker = await Worker(
+        address,
+        host=get_ip(get_address_host(address)),  # only the interface that leads to the scheduler
+        dashboard_address=f"{LOOPBACK}:0",
+        security=security,
+        nthreads=1,  # Arb's precision is global to a process, and its products hold the GIL
+        memory_limit=0,  # a worker that paused for memory would never resume: it holds nothing to spill
+        death_timeout=30,
+    )
+    parent.answer({"address": worker.address})
+    await worker.finished()
+
+
+def main() -> None:
+    parent = Parent()
+    request = next(parent.requests())
+    logging.getLogger("distributed").setLevel(logging.INFO if os.environ.get("STEADYCERT_DEBUG") else logging.CRITICAL)
+    dask.config.set({"distributed.worker.profile.enabled": False})
+    for module in ("cluster.blocks", "scipy.linalg", "scipy.sparse"):  # now, rather than during the first block
+        import_module(module)
+    try:
+        _wait_for_scheduler(**request)
+    except ClusterError as error:
+        parent.answer({"failure": str(error)})
+    else:
+        asyncio.new_event_loop().run_until_complete(_work(parent, **request))
+    os._exit(0)  # without waiting for a block that nobody wants any more
+
+
+if __name__ == "__main__":
+    main()

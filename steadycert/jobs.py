@@ -1,0 +1,157 @@
+"""Jobs on a cluster: submit a proof, leave, and fetch its certificate later.
+
+Each function takes the cluster as `scheduler`, an address, with `tls`, its folder of keys; or as your own `client`.
+A job may be named by the first characters of its id. Faults of the cluster raise ClusterError.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, Any, overload
+
+from cluster.errors import ClusterError
+from cluster.kinds import PROOF, Product
+from cluster.local import connect
+from cluster.status import JobStatus
+from prover.problem import Document
+from steadycert.delivery import PathLike, check_writable, deliver, verified, write_output
+from steadycert.progress import Progress
+from steadycert.result import Result
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from cluster.remote import Jobs
+
+
+@contextmanager
+def open_jobs(scheduler: str | None, client: "Client | None", tls: PathLike | None) -> Iterator["Jobs"]:
+    from cluster.remote import Jobs
+
+    with connect(scheduler=scheduler, client=client, tls=tls) as connection:
+        yield Jobs(connection)
+
+
+def plain_guess(guess: Any) -> Any:
+    """`guess` with each earlier result replaced by its certificate, which is what the prover reads."""
+    if isinstance(guess, Mapping):
+        return {unknown: plain_guess(value) for unknown, value in guess.items()}
+    return guess.data if isinstance(guess, Result) else guess
+
+
+def submit_document(
+    kind: str,
+    title: str,
+    document: Document,
+    *,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    tls: PathLike | None = None,
+) -> str:
+    with open_jobs(scheduler, client, tls) as jobs:
+        return jobs.submit(kind, title, document).id
+
+
+def submit(
+    problem: PathLike | Mapping[str, Any],
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    guess: Any = None,
+    digits: int | None = None,
+    method: str | None = None,
+    eigenvalues: int | None = None,
+    modes: int | None = None,
+    nu: Any = None,
+    existence_only: bool | None = None,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    tls: PathLike | None = None,
+) -> str:
+    """Queue a proof with the arguments of `prove`, and return the job's id at once.
+
+    The same job always has the same id, and runs again only if it was cancelled or has failed.
+    """
+    from prover.language import load_job
+
+    job = load_job(
+        problem,
+        parameters=parameters,
+        guess=plain_guess(guess),
+        digits=digits,
+        method=method,
+        eigenvalues=eigenvalues,
+        modes=modes,
+        nu=nu,
+        existence_only=existence_only,
+    )
+    return submit_document(PROOF, job.title, job.to_document(), scheduler=scheduler, client=client, tls=tls)
+
+
+@overload
+def status(
+    job: str, *, scheduler: str | None = None, client: "Client | None" = None, tls: PathLike | None = None
+) -> JobStatus: ...
+@overload
+def status(
+    job: None = None, *, scheduler: str | None = None, client: "Client | None" = None, tls: PathLike | None = None
+) -> list[JobStatus]: ...
+def status(
+    job: str | None = None, *, scheduler: str | None = None, client: "Client | None" = None, tls: PathLike | None = None
+) -> JobStatus | list[JobStatus]:
+    """The status of `job`, or of every job, oldest first."""
+    with open_jobs(scheduler, client, tls) as jobs:
+        return jobs.all() if job is None else jobs.status(job)
+
+
+def cancel(
+    job: str, *, scheduler: str | None = None, client: "Client | None" = None, tls: PathLike | None = None
+) -> JobStatus:
+    """Stop `job` and return its status. Its finished stages are kept, and a job that has ended stays as it is."""
+    with open_jobs(scheduler, client, tls) as jobs:
+        return jobs.cancel(job)
+
+
+def _deliver_folder(product: Product, output: PathLike | None, verify: bool, progress: Progress) -> list[Result]:
+    progress.note(product.note)
+    for name in product.files:
+        if PurePosixPath(name).is_absolute() or ".." in PurePosixPath(name).parts or "\\" in name or ":" in name:
+            raise ClusterError(f"the cluster sent a file named {name!r}, which is not inside the folder")
+    certificates = {name: data for name, data in product.files.items() if name.endswith(".cert")}
+    results = [verified(data, progress) if verify else Result(data) for data in certificates.values()]
+    if output is not None:
+        for name in sorted(product.files, key=lambda name: name not in certificates):  # an index after what it lists
+            Path(output, name).parent.mkdir(parents=True, exist_ok=True)
+            write_output(Path(output, name), product.files[name])
+        progress.note(f"wrote {len(product.files)} files to {output}")
+    if product.failure:
+        raise product.failure
+    return results
+
+
+def fetch(
+    job: str,
+    output: PathLike | None = None,
+    *,
+    wait: bool = False,
+    verify: bool = True,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    tls: PathLike | None = None,
+    quiet: bool = False,
+) -> Result | list[Result]:
+    """Get the certificate of `job`, verify it here, and write it to `output`. Returns and raises as `prove` does.
+
+    An unfinished job raises ClusterError unless `wait`. For a sweep, `output` is a folder and the result is a list.
+    """
+    with Progress(quiet) as progress:
+        with open_jobs(scheduler, client, tls) as jobs:
+            found = jobs.status(job)
+            if output is not None and found.kind in (PROOF, ""):
+                check_writable(output)
+            elif output is not None:
+                Path(output).mkdir(parents=True, exist_ok=True)
+                check_writable(Path(output, "index.json"))
+            product = jobs.fetch(found.id, wait, progress, progress.note)
+        if found.kind == PROOF:
+            return deliver(product, output, verify, progress)
+        return _deliver_folder(product, output, verify, progress)
