@@ -49,7 +49,7 @@ class Dual:
     """A value and its nonzero partial derivatives."""
 
     value: Any
-    partials: Mapping[Hashable, Any] = field(default_factory=dict)
+    partials: Mapping[Any, Any] = field(default_factory=dict)
 
 
 def exact_decimal(text: str) -> fmpq:

@@ -1,0 +1,1 @@
+"""The search for witnesses and sizes. Nothing here is rigorous: `prover.bounds` judges the results."""
