@@ -73,7 +73,7 @@ class Constants:
             limit = MAX_DEPTH_THROUGH_PARAMETERS
             raise refusal(expr, f"with its parameters written out, this is nested deeper than the limit of {limit}.")
         for part in walk(expr):
-            if part[0] == "pow" and is_constant(part[2]) and abs(self.value(part[2])) > MAX_INTEGER_POWER:
+            if part[0] == "pow" and is_constant(part[2]) and abs(arb(self.value(part[2]))) > MAX_INTEGER_POWER:
                 raise refusal(part[2], f"the exponent is too large; the limit is {MAX_INTEGER_POWER}.")
             if is_constant(part):
                 self._check_constant(part)

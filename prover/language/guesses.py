@@ -59,7 +59,8 @@ class GuessReader:
         if isinstance(value, bytes):
             value = {"certificate": value}
         label = f"guess for {unknown}"
-        if not (isinstance(value, Mapping | list | tuple) or callable(value) or getattr(value, "ndim", 0)):
+        dimensions = getattr(value, "ndim", 0)
+        if not (isinstance(value, Mapping | list | tuple) or callable(value) or dimensions):
             return self._expression(value, label)
         try:
             if isinstance(value, Mapping):

@@ -62,7 +62,7 @@ def by_unknown(value: Mapping[Any, Any], label: str, unknowns: Sequence[str]) ->
 
 def strings(value: object, label: str) -> list[str]:
     """One string, or a list of them."""
-    items = list(value) if isinstance(value, list | tuple) else [value]
+    items: list[Any] = list(value) if isinstance(value, list | tuple) else [value]
     for item in items:
         if not isinstance(item, str):
             raise ProblemError(f"{label}: expected text in quotes, or a list of such texts, not {quoted(item)}.")

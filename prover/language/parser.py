@@ -61,7 +61,7 @@ class Parser:
 
     def relations(self) -> list[list[Expr]]:
         """The sides of each of `a = b, c = d = e`."""
-        found = []
+        found: list[list[Expr]] = []
         while not found or (self.take(",") and self.next.kind != "end"):
             sides = [self.sum()]
             while self.take("="):
