@@ -75,6 +75,8 @@ class Constants:
         for part in walk(expr):
             if part[0] == "pow" and is_constant(part[2]) and abs(arb(self.value(part[2]))) > MAX_INTEGER_POWER:
                 raise refusal(part[2], f"the exponent is too large; the limit is {MAX_INTEGER_POWER}.")
+            if part[0] == "div" and is_constant(part[2]) and self.compare(part[2]) == 0:
+                raise refusal(part, "division by zero.")
             if is_constant(part):
                 self._check_constant(part)
 
@@ -83,7 +85,7 @@ class Constants:
         try:
             value = self.value(expr)
         except DomainError:
-            if expr[0] == "div" or expr[1] == "tan" or (expr[0] == "pow" and self.integer(expr[2]) is not None):
+            if expr[1] == "tan" or (expr[0] == "pow" and self.integer(expr[2]) is not None):
                 raise refusal(expr, "division by zero.") from None
             if expr[0] == "pow" or expr[1] in ("log", "sqrt"):
                 raise refusal(expr, "a logarithm, a root or a fractional power needs a positive argument.") from None

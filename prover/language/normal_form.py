@@ -13,7 +13,7 @@ from prover.problem import Expr
 Monomial = tuple[tuple[int, int], ...]
 Polynomial = dict[Monomial, Fraction]
 
-BUDGET = 300_000  # products of two terms, with long coefficients counting for more
+BUDGET = 100_000  # products of two terms, with long coefficients counting for more
 ODD = ("sin", "sinh", "tan", "tanh", "inverse")
 EVEN = ("cos", "cosh")
 

@@ -1,0 +1,68 @@
+import pytest
+
+NEUMANN = {"boundary": "neumann", "domain": [-1, 1]}
+
+
+@pytest.mark.parametrize(
+    ("domain", "symmetry", "reaction"),
+    [
+        ([-1, 1], "odd", "u*u_x - u^3 + x + sin(u) + tanh(x)*cosh(u) + u/(2 + x^2) + 1/sinh(u)"),
+        ([-1, 1], "even", "exp(u) + x*u_x + sqrt(1 + x^2) + u^1.5 + cos(x + 1) + cos(x - 1)"),
+        ([-1, 1], "odd", "(u + 1)^2 - u^2 - 1"),
+        ([0, 1], "even", "x*(1 - x) + sin(pi*x) + cos(2*pi*x)"),
+        ([0, 1], "odd", "cos(pi*x) + (2x - 1)^3 + sin(2*pi*x)"),
+        ([0, "pi"], "even", "sin(x)*u + sin(3x)"),
+        ([0, "L"], "even", "sin(pi*x/L)"),
+    ],
+)
+def test_symmetries_that_hold(job, domain, symmetry, reaction):
+    problem = job(equation=f"u_t = u_xx + {reaction}", domain=domain, symmetry=symmetry, parameters={"L": 3}).problem
+    assert problem.parity == ({"even": 1, "odd": -1}[symmetry],)
+
+
+@pytest.mark.parametrize(
+    ("domain", "symmetry", "term"),
+    [
+        ([-1, 1], "odd", "u^2"),
+        ([-1, 1], "odd", "1e-200"),
+        ([-1, 1], "odd", "exp(u)"),
+        ([-1, 1], "even", "u_x"),
+        ([-1, 1], "even", "cos(x + 1)"),
+        ([-1, 1], "even", "sin(x + pi/4)"),
+        ([0, 1], "even", "x^2"),
+        ([0, 1], "even", "cos(pi*x)"),
+        ([0, 1], "odd", "sin(pi*x)"),
+        ([0, 1], "even", "sin(3.14159265358979323846*x)"),
+    ],
+)
+def test_symmetries_that_fail(refusal, domain, symmetry, term):
+    message, marked = refusal(equation=f"u_t = u_xx + u + {term} - u^3", domain=domain, symmetry=symmetry)
+    assert "lacks the symmetry" in message
+    assert marked == term
+
+
+@pytest.mark.parametrize(
+    ("boundary", "holds"),
+    [
+        (["u(0) = -1", "2 = 2*u(1)"], "odd"),
+        (["u_x(0) = u(0)^4", "u_x(1) + u(1)^4 = 0"], "even"),
+        (["u(0) = 1", "u(1) = 1"], "even"),
+    ],
+)
+def test_conditions_must_mirror(job, refusal, boundary, holds):
+    keys = {"equation": "u_t = u_xx", "boundary": boundary}
+    assert job(**keys, symmetry=holds).problem.parity
+    assert "conditions lack" in refusal(**keys, symmetry="even" if holds == "odd" else "odd")[0]
+
+
+def test_systems(job, refusal):
+    keys = {"equation": ["u_t = u_xx + u*v", "v_t = v_xx + u^2"], **NEUMANN}
+    assert job(**keys, symmetry="Even").problem.parity == (1, 1)
+    assert job(**keys, symmetry={"v": "even", "u": "odd"}).problem.parity == (-1, 1)
+    assert refusal(**keys, symmetry="odd")[1] == "u*v"
+    assert "v has none" in refusal(**keys, symmetry={"u": "odd"})[0]
+    assert "Did you mean `even`" in refusal(**keys, symmetry="evn")[0]
+
+
+def test_a_huge_expansion_is_refused(refusal):
+    assert "too large" in refusal(equation="u_t = u_xx + (1 + u + u_x^2 + x^2)^1000", symmetry="even", **NEUMANN)[0]
