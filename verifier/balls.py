@@ -1,0 +1,298 @@
+"""Function balls: a Chebyshev series with integer coefficients times a power of two, and a radius in the nu-norm.
+
+The result of every operation contains the exact results for all members of its operands.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import floordiv
+from typing import Any
+
+from flint import acb, arb, arb_poly, ctx, fmpz, fmpz_poly
+
+from .rules import Budget, require
+
+ZERO = fmpz_poly()
+
+
+def padded(poly: fmpz_poly, size: int) -> list[Any]:
+    return poly.coeffs() + [0] * (size - len(poly))
+
+
+def mirrored(poly: fmpz_poly, size: int) -> fmpz_poly:
+    return fmpz_poly(padded(poly, size)[::-1])
+
+
+def largest(values: Any) -> arb:
+    """Encloses the maximum of nonnegative balls; Python's max would pass over NaN and overlapping balls."""
+    result = arb(0)
+    for value in values:
+        result = result.max(value)
+    return result
+
+
+@dataclass
+class Space:
+    """The norm's weight nu, and how much care the balls get. Only nu bears on what a ball means."""
+
+    nu: arb
+    precision: int
+    length: int
+    budget: Budget
+
+    @cached_property
+    def bits_per_mode(self) -> float:
+        return float(self.nu.log()) / math.log(2)
+
+    def bits(self, size: int) -> int:
+        """The bits that `size` coefficients need, given that the norm magnifies the last one's rounding."""
+        return self.precision + int(size * self.bits_per_mode)
+
+    def charge(self, size: int, bits: int) -> None:
+        self.budget.spend(20_000 + size * (200 + 2 * bits), size * bits)
+
+    def series(self, coefficients: list[Any], exponent: int = 0, start: int = 0) -> Ball:
+        return Ball(self, fmpz_poly(coefficients), ZERO, exponent, start)
+
+    def ball(self, value: Any) -> Ball:
+        """A ball as it is, or a real number as a constant function."""
+        if isinstance(value, Ball):
+            return value
+        value = arb(value)
+        require(value.is_finite(), "undefined", "a coefficient is not proved finite")
+        mantissa, exponent = value.mid().man_exp()
+        return self.series([mantissa], int(exponent)).widened(value.rad())
+
+
+@dataclass
+class Ball:
+    """The functions within `radius` of 2^exponent sum_k (re[k] + i im[k]) T_(start + k). Never changed once made."""
+
+    space: Space
+    re: fmpz_poly
+    im: fmpz_poly
+    exponent: int
+    start: int = 0
+    radius: arb = arb(0)
+
+    def __post_init__(self) -> None:
+        self.size = max(len(self.re), len(self.im))
+        self.end = self.start + self.size
+        self.top = self.exponent + max(self.re.height_bits(), self.im.height_bits())
+
+    def mapped(self, f: Callable[[fmpz_poly], fmpz_poly], exponent: int, start: int) -> Ball:
+        """The exact ball whose real and imaginary parts are f of this midpoint's; f(0) must be 0."""
+        return Ball(self.space, self.re and f(self.re), self.im and f(self.im), exponent, start)
+
+    def widened(self, error: arb) -> Ball:
+        return Ball(self.space, self.re, self.im, self.exponent, self.start, (self.radius + error).upper())
+
+    def midpoint(self) -> Ball:
+        return Ball(self.space, self.re, self.im, self.exponent, self.start)
+
+    @cached_property
+    def mid_norm(self) -> arb:
+        entries = map(acb, padded(self.re, self.size), padded(self.im, self.size)) if self.im else self.re.coeffs()
+        nu, unit = self.space.nu, arb((1, self.exponent))
+        if nu == 1:
+            return sum(map(abs, entries)) * unit
+        return arb_poly(list(map(abs, entries)))(nu) * nu**self.start * unit
+
+    def norm(self) -> arb:
+        return self.mid_norm + self.radius
+
+    def rounding(self) -> arb:
+        """The norm of an error below one unit in the real and the imaginary part of every coefficient."""
+        return arb((2 * self.size, self.exponent)) * self.space.nu**self.end
+
+    def at_exponent(self, exponent: int) -> Ball:
+        if exponent == self.exponent or not self.size:
+            return Ball(self.space, self.re, self.im, exponent, self.start, self.radius)
+        if exponent < self.exponent:
+            factor = fmpz(1) << (self.exponent - exponent)
+            return self.mapped(lambda poly: poly * factor, exponent, self.start).widened(self.radius)
+        if exponent > self.top:
+            return Ball(self.space, ZERO, ZERO, exponent).widened(self.norm())
+        divisor = fmpz(1) << (exponent - self.exponent)
+        error = Ball(self.space, self.re, self.im, exponent, self.start).rounding()
+        return self.mapped(lambda poly: poly // divisor, exponent, self.start).widened(self.radius + error)
+
+    def split(self, count: int) -> tuple[Ball, Ball]:
+        """The midpoint's first `count` modes, and its other modes."""
+        k = max(count - self.start, 0)
+        head = self.mapped(lambda poly: poly.truncate(k), self.exponent, min(self.start, count))
+        return head, self.mapped(lambda poly: poly.right_shift(k), self.exponent, self.start + k)
+
+    def cut(self, count: int) -> Ball:
+        """Keeps `count` modes at the space's precision; the radius pays for the rest."""
+        ball = self
+        if self.end > count:
+            head, rest = self.split(count)
+            ball = head.widened(self.radius + rest.mid_norm)
+        exponent = ball.top - self.space.bits(ball.size)
+        return ball.at_exponent(exponent) if exponent > ball.exponent else ball
+
+    def __add__(self, other: Any) -> Ball:
+        other = self.space.ball(other)
+        terms = [ball for ball in (self, other) if ball.size] or [self]
+        start = min(ball.start for ball in terms)
+        size = max(ball.end for ball in terms) - start
+        # Sums keep extra bits, since c cancels most of J^n u in a fast oscillation.
+        top, bits = max(ball.top for ball in terms), 2 * self.space.bits(size) + 64
+        exponent = max(min(ball.exponent for ball in terms), top - bits)
+        self.space.charge(size, top - exponent)
+        a, b = self.at_exponent(exponent), other.at_exponent(exponent)
+        re = a.aligned(a.re, start) + b.aligned(b.re, start)
+        im = a.aligned(a.im, start) + b.aligned(b.im, start)
+        return Ball(self.space, re, im, exponent, start, (a.radius + b.radius).upper())
+
+    def aligned(self, part: fmpz_poly, start: int = 0) -> fmpz_poly:
+        return part.left_shift(self.start - start) if part and self.start > start else part
+
+    def __neg__(self) -> Ball:
+        return Ball(self.space, -self.re, -self.im, self.exponent, self.start, self.radius)
+
+    def __sub__(self, other: Any) -> Ball:
+        return self + -other
+
+    def times_i(self) -> Ball:
+        return Ball(self.space, -self.im, self.re, self.exponent, self.start, self.radius)
+
+    @cached_property
+    def laurent(self) -> Ball:
+        """With d = end - 1, the polynomial z^d sum_k y_k (z^k + z^-k)."""
+        return self.mapped(lambda poly: poly.left_shift(self.end - 1 + self.start) + mirrored(poly, self.size), 0, 0)
+
+    def __mul__(self, other: Any) -> Ball:
+        # 2 T_j T_k = T_(k+j) + T_|k-j|: multiply as polynomials in z, then fold the negative powers back.
+        other = self.space.ball(other)
+        self.space.charge(2 * self.end + other.size, self.top - self.exponent + other.top - other.exponent)
+        a, lowest = self.laurent, other.start - max(self.end - 1, 0)
+        re, im = a.re * other.re - a.im * other.im, a.re * other.im + a.im * other.re
+        product = Ball(self.space, re, im, self.exponent + other.exponent - 1, lowest)
+        if lowest < 0:
+            d = -lowest
+            product = product.mapped(lambda y: y.right_shift(d) + mirrored(y.truncate(d), d + 1), product.exponent, 0)
+        error = self.radius * other.radius
+        if not other.radius.is_zero():
+            error += self.mid_norm * other.radius
+        if not self.radius.is_zero():
+            error += other.mid_norm * self.radius
+        return product.widened(error).cut(self.space.length)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def antiderivative(self, guard: int) -> Ball:
+        """J, with `guard` extra bits: (J y)_k = (y_(k-1) - y_(k+1)) / 2k for k >= 1, with y_0 doubled. ||J|| = nu."""
+        bits = self.space.bits(self.size + 2) + guard
+        self.space.charge(self.size, bits)
+        y, start = self.at_exponent(self.top - bits), max(self.start - 1, 1)
+
+        def integrate(poly: fmpz_poly) -> fmpz_poly:
+            doubled = poly + poly[0] if y.start == 0 else poly
+            return (doubled.left_shift(2) - poly).right_shift(start - y.start + 1)
+
+        whole = y.mapped(integrate, y.exponent, start)
+        divisors = range(2 * start, 2 * whole.end, 2)
+        result = whole.mapped(lambda poly: fmpz_poly(list(map(floordiv, poly.coeffs(), divisors))), y.exponent, start)
+        return result.widened(whole.rounding() + y.radius * self.space.nu)
+
+    def derivative(self) -> Ball:
+        """Of the midpoint, exactly; so only for witnesses, which have no radius."""
+
+        def differentiate(poly: fmpz_poly) -> fmpz_poly:
+            y, out = padded(self.aligned(poly), self.end), [0] * (self.end + 1)
+            for k in range(self.end - 1, 0, -1):
+                out[k - 1] = out[k + 1] + 4 * k * y[k]
+            return fmpz_poly([out[0] // 2, *out[1:]])
+
+        self.space.charge(self.end, self.top - self.exponent)
+        return self.mapped(differentiate, self.exponent - 1, 0)
+
+    def at_end(self, side: int) -> Ball:
+        """The value at t = side = +-1, as a constant function."""
+        return self.mapped(lambda poly: fmpz_poly([poly(side) * side**self.start]), self.exponent, 0).widened(
+            self.radius
+        )
+
+    def constant(self) -> arb:
+        """A real constant ball as a real ball."""
+        return arb((self.re[0], self.exponent), self.radius)
+
+    def coefficients(self) -> list[arb]:
+        """Of a real midpoint, from T_0 on."""
+        return [arb((y, self.exponent)) for y in self.aligned(self.re).coeffs()]
+
+    def at(self, t: arb) -> arb:
+        """A real ball's values on the part of t in [-1, 1]. By Markov's inequality |T_k'| <= k^2 there."""
+        self.space.budget.spend(self.end * (1000 + 10 * ctx.prec))
+        angle = min(max(t.mid(), arb(-1)), arb(1)).acos()
+        value = sum((y * (k * angle).cos() for k, y in enumerate(self.coefficients())), arb(0))
+        return value + arb(0, self.radius + t.rad() * self.end**2 * self.mid_norm)
+
+    def samples(self, count: int) -> list[arb]:
+        """A real midpoint's values at cos(pi j / count) for j < 2 count, where count >= end."""
+        self.space.charge(2 * count * count.bit_length(), ctx.prec + ctx.prec**2 // 2000)
+        return [z.real for z in acb.dft((self.coefficients() + [0] * (2 * count))[: 2 * count])]
+
+    def approx_interpolant(self, f: Callable[[arb], arb]) -> Ball:
+        """An exact real polynomial near f(midpoint). Nothing rests on how near it is."""
+        length = self.space.length if self.end > 1 else 1
+        count, bits = 1 << (max(length, self.end) - 1).bit_length(), self.space.bits(length)
+        with ctx.workprec(bits + 32):
+            values = [f(y.mid()).mid() for y in self.samples(count)]
+            require(all(y.is_finite() for y in values), "undefined", "a logarithm or a quotient is not defined")
+            exponent = self.space.ball(largest(map(abs, values))).top - bits
+            sums = [z.real / count for z in acb.dft(values)[:length]]
+            parts = [map(int, y.mid().man_exp()) for y in (sums[0] / 2, *sums[1:])]
+        return self.space.series(
+            [m << max(e - exponent, 0) >> max(exponent - e, 0) if m else 0 for m, e in parts], exponent
+        )
+
+    def __rtruediv__(self, numerator: int) -> Ball:
+        # If e = ||1 - w y|| < 1, then 1/y = w sum_k (1 - w y)^k.
+        w = self.approx_interpolant(lambda y: 1 / y)
+        e = (w * self - 1).norm()
+        require(e < 1, "undefined", "a denominator is not proved to stay away from zero")
+        return w.widened(w.mid_norm * e / (1 - e)) * numerator
+
+    def log(self) -> Ball:
+        # If e = ||y exp(-w) - 1|| < 1, then y > 0, and log y = w + log(y exp(-w)) by the series of the logarithm.
+        w = self.approx_interpolant(arb.log)
+        e = ((-w).exp() * self - 1).norm()
+        require(e < 1, "undefined", "the argument of a logarithm, a root or a real power is not proved positive")
+        return w.widened(-(-e).log1p())
+
+    def exp(self) -> Ball:
+        # exp(y) = exp(y / 2^s)^(2^s), with the Taylor remainder at most ||z||^terms exp(||z||) / terms!.
+        self.space.budget.limits.check("argument of exp", self.mid_norm)
+        small = math.isqrt(self.space.precision) // 2 + 1
+        halvings = small + int(float(self.mid_norm)).bit_length()
+        fine = replace(self.space, precision=self.space.precision + 3 * halvings)
+        z, terms = Ball(fine, self.re, self.im, self.exponent - halvings, self.start), 1
+        total = term = fine.ball(1)
+        while (remainder := z.mid_norm**terms * z.mid_norm.exp() / arb.fac_ui(terms)) > arb((1, -fine.precision)):
+            with ctx.workprec(fine.precision):
+                term = fine.ball(1 / arb(terms)) * (z * term)
+            total, terms = total + term, terms + 1
+        total = total.widened(remainder)
+        for _ in range(halvings):
+            total = total * total
+        return replace(total, space=self.space).widened(total.norm() * self.radius.expm1())
+
+    def sin_cos(self) -> tuple[Ball, Ball]:
+        wave = self.midpoint().times_i().exp()
+        return self.spread(replace(wave, re=wave.im, im=ZERO), replace(wave, im=ZERO))
+
+    def sinh_cosh(self) -> tuple[Ball, Ball]:
+        up, down = self.midpoint().exp(), (-self.midpoint()).exp()
+        return self.spread((up - down) * 0.5, (up + down) * 0.5)
+
+    def spread(self, odd: Ball, even: Ball) -> tuple[Ball, Ball]:
+        """From sin and cos (or sinh and cosh) of the midpoint to those of the ball, by the addition theorems."""
+        own, cross = self.radius.cosh() - 1, self.radius.sinh()
+        return odd.widened(odd.norm() * own + even.norm() * cross), even.widened(even.norm() * own + odd.norm() * cross)

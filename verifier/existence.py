@@ -1,0 +1,76 @@
+"""Newton-Kantorovich: F has one zero within r of Xbar, and no other within R."""
+
+from flint import arb, fmpq
+
+from .balls import Space, largest
+from .certificate import Certificate
+from .columns import Bound, Columns, Mode, blocks
+from .ledger import Ledger
+from .rules import require
+from .system import Row, System, jets
+from .workers import Workers
+
+
+class ExistenceColumns(Columns):
+    def finite_modes(self) -> list[Mode]:
+        return [(number // 2, number % 2, k) for number, modes in enumerate(self.x_modes) for k in modes]
+
+    def finite_block(self, numbers: range) -> list[Bound]:
+        """Finite columns of A DF - I, for the vectors T_k."""
+        modes = self.finite_modes()[numbers.start : numbers.stop]
+        columns = (jets(self.system.basis(*mode, self.space), self.n) for mode in modes)
+        return self.bounds((self.apply_df(self.finite_rows, y, self.space) for y in columns), modes)
+
+
+def omega(centre: list[Row], around: list[Row], norms: list[list[arb]]) -> arb:
+    """Every operator with coefficients in the balls `around` is this near one with coefficients in `centre`."""
+    totals = [arb(0)] * len(norms)
+    for near, far in zip(centre, around, strict=True):
+        for b, i in far:
+            shift = (far[b, i].midpoint() - near[b, i].midpoint()).norm()
+            totals[b] += norms[b][i] * (far[b, i].radius - near[b, i].radius + shift).max(0)
+    return largest(totals)
+
+
+def check_existence(
+    cert: Certificate, system: System, space: Space, workers: Workers, ledger: Ledger
+) -> tuple[fmpq, fmpq]:
+    """Returns the radii of existence and of uniqueness, in the norm without the scales."""
+    claim, nu, scales = cert.existence, space.nu, cert.solution.unknown_exponents
+    require(claim.r > 0, "radius", "r must be positive")
+    radius, uniqueness_radius = claim.r * fmpq(2) ** max(scales), claim.R * fmpq(2) ** min(scales)
+    require(radius <= uniqueness_radius, "radii", "the radius of uniqueness is below the radius of existence")
+    require(claim.A.imag is None, "real", "A must be real")
+    tests = (("contraction", "r", claim.r, "Z2", claim.Z2), ("uniqueness", "R", claim.R, "Z2_at_R", claim.Z2_at_R))
+    for rule, name, r, z2_name, z2 in tests:
+        ledger.check(rule, f"Y + (Z1 + {z2_name} {name}) {name}", claim.Y + (claim.Z1 + z2 * r) * r, "<", name, r)
+
+    centre = system.linearise(space, arb(0))
+    around = [system.linearise(space, arb(r)).rows for r in (claim.r, claim.R)]
+    columns = ExistenceColumns(system, centre.rows, claim, claim.A, space, cert.arithmetic.column_precision)
+    columns.pay(space.budget, columns.fine, [], 1, max(row.end for row in centre.values), system.p)
+    size, tail = columns.size, columns.tail
+    tasks = blocks("finite_block", 0, size) + blocks("tail_block", 0, len(tail)) + blocks("witness_block", 0, size)
+    results = workers.run("existence", columns, tasks)
+    norm = columns.witness_norm(results["witness_block"]).max(1)
+
+    def total(bound: Bound) -> arb:
+        return bound.finite + bound.tail + norm * bound.error
+
+    (residual,) = columns.bounds([columns.image(centre.values, columns.fine)])
+    ledger.check("Y", "||A F||", total(residual), "<=", "Y", claim.Y)
+
+    finite = zip(columns.finite_modes(), results["finite_block"], strict=True)
+    defects = {f"column {j}": total(bound) / nu**k for j, ((_, _, k), bound) in enumerate(finite)}
+    for (b, k), bound in zip(tail, results["tail_block"], strict=True):
+        defects[f"mode {k} of unknown {b}"] = total(bound) / nu**k
+    for b in range(system.p):
+        defects[f"modes above {columns.N2} of unknown {b}"] = total(columns.far_tail(b, results["witness_block"])[0])
+    ledger.check_all("Z1", "||I - A DF||", defects, "<=", "Z1", claim.Z1)
+
+    norms = system.derivative_norms(space)
+    for rows, (_, name, r, z2_name, z2) in zip(around, tests, strict=True):
+        ledger.check(
+            z2_name, f"||A|| omega({name}) / {name}", norm * omega(centre.rows, rows, norms) / r, "<=", z2_name, z2
+        )
+    return radius, uniqueness_radius

@@ -1,0 +1,77 @@
+"""Run column blocks, here or in child processes. Children are fresh interpreters: no fork, no import of __main__."""
+
+import copyreg
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from queue import SimpleQueue
+from subprocess import DEVNULL, PIPE, Popen
+from typing import Any, NamedTuple
+
+from flint import arb, ctx
+
+Task = tuple[str, range]
+Progress = Callable[[str, int, int], None]
+FEW_COLUMNS = 1000
+
+copyreg.pickle(arb, lambda x: (arb, (x.mid().man_exp(), x.rad().man_exp()) if x.is_finite() else ("nan",)))
+
+
+def serve() -> None:
+    ctx.prec, columns = pickle.load(sys.stdin.buffer)
+    while True:
+        method, numbers = pickle.load(sys.stdin.buffer)
+        pickle.dump(getattr(columns, method)(numbers), sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+
+
+def in_children(columns: Any, tasks: list[Task], jobs: int) -> Iterator[list[Any]]:
+    program = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+    command = [sys.executable, "-c", program, str(Path(__file__).parents[1]), *map(str, sys.path)]
+    idle: SimpleQueue[tuple[Any, bytes]] = SimpleQueue()
+    children, setup, threads = [], pickle.dumps((ctx.prec, columns)), ThreadPoolExecutor(jobs)
+
+    def ask(task: Task) -> list[Any]:
+        child, greeting = idle.get()
+        try:
+            child.stdin.writelines([greeting, pickle.dumps(task)])
+            child.stdin.flush()
+            return pickle.load(child.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            raise ChildProcessError("a verifier process died, perhaps for lack of memory; try fewer jobs") from None
+        finally:
+            idle.put((child, b""))
+
+    try:
+        for _ in range(jobs):
+            children.append(Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL))
+            idle.put((children[-1], setup))
+        yield from threads.map(ask, tasks)
+    finally:
+        for child in children:
+            child.kill()
+        threads.shutdown(cancel_futures=True)
+        for child in children:
+            child.communicate()
+
+
+class Workers(NamedTuple):
+    jobs: int
+    progress: Progress | None
+
+    def run(self, stage: str, columns: Any, tasks: list[Task]) -> dict[str, list[Any]]:
+        """For each method, its results for all its columns in order."""
+        answers: Any = (getattr(columns, method)(numbers) for method, numbers in tasks)
+        if self.jobs > 1 and sum(len(numbers) for _, numbers in tasks) > FEW_COLUMNS:
+            answers = in_children(columns, tasks, min(self.jobs, len(tasks)))
+        results: dict[str, list[Any]] = {method: [] for method, _ in tasks}
+        try:
+            for done, ((method, _), answer) in enumerate(zip(tasks, answers, strict=True), 1):
+                results[method] += answer
+                if self.progress:
+                    self.progress(stage, done, len(tasks))
+        finally:
+            answers.close()
+        return results
