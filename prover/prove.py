@@ -23,7 +23,7 @@ from prover.witnesses.truncation import find_basis
 
 ATTEMPTS = 4
 VERIFIER_GUARD = 48
-COLUMN_PRECISION = 80
+COLUMN_PRECISION = 64  # and 8 bits per order, since each antiderivative shrinks a column
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ def _certificate(job: Job, contraction: Document, closed: Document, stability: D
         "arithmetic": {
             "precision": solution.bits + VERIFIER_GUARD + ceil(bits_per_mode * length),
             "length": length,
-            "column_precision": COLUMN_PRECISION + ceil(bits_per_mode * longest_column),
+            "column_precision": COLUMN_PRECISION + 8 * job.problem.order + ceil(bits_per_mode * longest_column),
         },
         "existence": {"nu": job.options.nu, **witnesses, **closed["claims"]},
         "values": closed["values"],

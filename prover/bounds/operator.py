@@ -33,7 +33,7 @@ class Operator:
     order: int
     nu: fmpq
     V: dict[tuple[int, int, int], Floats]
-    B: Floats  # (condition, unknown, derivative)
+    B: Floats  # (condition, unknown, derivative), within 2 ulps of B0
     ends: Floats
     inverse_diffusion: Floats  # 1 / s_a, within 2 ulps
     error: Floats  # (unknown, derivative): the sum of err V and err B; 0 only where neither occurs
@@ -53,7 +53,7 @@ class Operator:
         for row, entries in zip(B, linearisation.B, strict=True):
             for slot, entry in entries.items():
                 row[slot] = float(entry)
-        error += 2 * ULP * np.abs(B).sum(axis=0)
+        error += UNDERFLOW * B.any(axis=0)
         inverses = np.array([float(1 / s) for s in linearisation.diffusion])
         return cls(n, nu, V, B, np.array(linearisation.ends, float), inverses, up(error) * (error > 0))
 
@@ -205,7 +205,7 @@ def apply(operator: Operator, block: Block, weights: Weights) -> tuple[Image, Im
         signs = operator.ends[:, None] ** (np.arange(first, modes.stop) % 2)
         at_ends, rounding = product(signs, values)
         DF.rows[:conditions] += operator.B[:, b, i, None] * at_ends
-        spread = (error + (rounding + dot_error(unknowns * n, values)) * size).sum(axis=0) + UNDERFLOW
+        spread = (error + (rounding + dot_error(unknowns * n + 2, values)) * size).sum(axis=0) + UNDERFLOW
         DF.errors[0] += (weights.finite[:conditions] @ np.abs(operator.B[:, b, i])) * spread
 
         if i == 0:

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from flint import fmpq
-from scipy import linalg
 
 from prover.bounds.columns import LeftFactor, enclose, far_tail, finite_rows
-from prover.bounds.layout import Indices, Layout
+from prover.bounds.exact import number
+from prover.bounds.layout import Layout
 from prover.bounds.operator import Block, Operator, Weights, apply, image_length, unit_blocks
 from prover.bounds.rounding import CHUNK, ULP, Array
 from prover.bounds.tails import tau
@@ -23,48 +23,32 @@ from prover.witnesses.spectrum import Selection, Spectrum
 
 MARGIN = 1.2
 CUT_SHARE = 0.02
+G_SHARE = 0.6  # of the tail's spare room that the Gershgorin route gives to G - I
 
 
 @dataclass(frozen=True)
 class Target:
     method: str
-    Lambda: float
+    Lambda: fmpq
+    theta_over_pi: fmpq
     selection: Selection
 
 
-def eigenvector_basis(spectrum: Spectrum, target: Target) -> tuple[Array, Array]:
-    """All eigenvectors, sharp ones first. Complex pairs far outside |lambda| <= Lambda give way to real vectors."""
-    order = _sharp_first(np.arange(len(spectrum.mu)), spectrum, target)
-    return _real_if_possible(spectrum.vectors[:, order], spectrum.mu[order], target.Lambda)
-
-
-def split_basis(spectrum: Spectrum, target: Target, reach: float) -> tuple[Array, Array]:
-    """Eigenvectors for |lambda| < reach Lambda, and unit vectors projected onto the complementary invariant subspace."""
-    assert spectrum.left_vectors is not None
-    order = _sharp_first(np.flatnonzero(np.abs(spectrum.mu) * target.Lambda * reach > 1), spectrum, target)
-    right, left = spectrum.vectors[:, order], spectrum.left_vectors[:, order].conj().T
-    dual = np.linalg.solve(left @ right, left)
-    others = np.sort(linalg.qr(right.T, mode="r", pivoting=True)[1][len(order) :])
-    complement = -(right @ dual[:, others]).real
-    complement[others, np.arange(len(others))] += 1
-    return _real_if_possible(np.hstack([right, complement]), np.pad(spectrum.mu[order], (0, len(others))), target.Lambda)
-
-
-def _sharp_first(chosen: Indices, spectrum: Spectrum, target: Target) -> Indices:
-    others = np.setdiff1d(chosen, target.selection.sharp)
-    return np.concatenate([target.selection.sharp, others[np.argsort(-np.abs(spectrum.mu[others]), kind="stable")]])
-
-
-def _real_if_possible(vectors: Array, mu: Array, Lambda: float) -> tuple[Array, Array]:
-    if (np.abs(mu.imag) * Lambda < 0.05).all() and (np.abs(mu[mu.imag != 0]) * Lambda < 0.5).all():
-        vectors, mu = np.where(mu.imag < 0, vectors.imag, vectors.real), mu.real
-    return vectors / np.abs(vectors).sum(axis=0), mu
+def _eigenvectors(spectrum: Spectrum, target: Target) -> tuple[Array, Array]:
+    """P and mu, sharp columns first. Complex pairs far outside |lambda| <= Lambda may give way to real vectors."""
+    others = np.setdiff1d(np.arange(len(spectrum.mu)), target.selection.sharp)
+    order = np.concatenate([target.selection.sharp, others[np.argsort(-np.abs(spectrum.mu[others]), kind="stable")]])
+    P, mu = spectrum.vectors[:, order], spectrum.mu[order]
+    if (np.abs(mu[mu.imag != 0]) * float(target.Lambda) < 0.05).all():
+        P, mu = np.where(mu.imag < 0, P.imag, P.real), mu.real
+    return P / np.abs(P).sum(axis=0), mu
 
 
 class Basis:
     """`shortfall` is below 1 if the count should close."""
 
-    def __init__(self, operator: Operator, layout: Layout, P: Array, mu: Array, target: Target) -> None:
+    def __init__(self, operator: Operator, layout: Layout, spectrum: Spectrum, target: Target) -> None:
+        P, mu = _eigenvectors(spectrum, target)
         self.operator, self.layout, self.P, self.mu, self.target = operator, layout, P, mu, target
         self.sharp = len(target.selection.sharp)
         self.block = Block.of_finite(layout, P)
@@ -75,8 +59,7 @@ class Basis:
         self.tail_norms = [weights.tail @ np.abs(rows) for rows in (DF.rows, E.rows, E.rows - DF.rows * mu)]
         del DF, E
         self.W = np.linalg.inv(self.DFP)
-        with np.errstate(all="ignore"):
-            self.shortfall = self._balance()
+        self.shortfall = self._balance()
 
     def _tail_columns(self) -> tuple[Floats, Floats, float]:
         """Moduli of the finite rows of G and H for the first tail columns and the far bound; and GT."""
@@ -99,7 +82,7 @@ class Basis:
 
     def _demands(self, GT_tail: float, spare: float) -> Floats:
         """Rows a, b, c such that a G + b H + c R < 1 serves the column, each norm taken over all weighted rows."""
-        Lambda, gap, size = self.target.Lambda, self.target.selection.gap, np.abs(self.mu)
+        Lambda, gap, size = float(self.target.Lambda), self.target.selection.gap, np.abs(self.mu)
         # How far mu may move: with lambda staying left of the gap, or for sharp ones without meeting another.
         leeway = (gap - (1 / self.mu).real) * size**2
         distances = np.where(self.clusters, np.inf, np.abs(self.mu[:, None] - self.mu[: self.sharp]))
@@ -108,7 +91,7 @@ class Basis:
         outside = np.maximum(0, 1 / Lambda - size)
         outside[: self.sharp] = 0
         if self.target.method == "gershgorin":
-            z = GT_tail + 0.6 * spare
+            z = GT_tail + G_SHARE * spare
             room = np.maximum(outside, leeway * size / (size + leeway + 1e-300))
             return np.array([np.full_like(size, 1 / z), 0 * size, 1 / ((1 - z) * room)])
         dropped = np.array([1 / (Lambda * outside), 1 / outside, 0 * size])
@@ -117,7 +100,7 @@ class Basis:
         return np.where((cost[0] <= cost[1]) & (outside > 0) | (leeway == 0), dropped, enclosed)
 
     def _balance(self) -> float:
-        Lambda, size = self.target.Lambda, self.layout.size
+        Lambda, size = float(self.target.Lambda), self.layout.size
         G_tail, H_tail, GT_tail = self._tail_columns()
         HT_tail = approx_tail_size(self.operator, 1, self.layout.modes) - approx_tail_size(self.operator, 0, self.layout.modes)
         spare = 1 - 1.03 * (GT_tail + Lambda * HT_tail)
@@ -137,10 +120,6 @@ class Basis:
         rounding = (2 * min(size, CHUNK) + 32) * ULP * (3 if np.iscomplexobj(W) else 1)
         envelope = np.abs(self.DFP) * self.on_DF + np.abs(self.EP) * on_E
 
-        if self.target.method == "gershgorin":
-            tails, shares = (G_tail, Lambda * H_tail), (0.6 * spare, 0.4 * spare)
-        else:
-            tails, shares = (G_tail, Lambda * H_tail), (spare, spare)
         reach = G_tail.max(axis=1) + Lambda * H_tail.max(axis=1)
         need = (self.demands * self.tail_norms).sum(axis=0) + self.neglected * self.on_DF
         # Weights that the tail cannot feel are evened out, since uneven ones magnify rounding errors.
@@ -154,8 +133,9 @@ class Basis:
                 break
         else:
             return np.inf
-        loads = [(y @ tail).max() / share for tail, share in zip(tails, shares, strict=True)]
-        shortfall = 1.05 * (max(loads) if self.target.method == "gershgorin" else sum(loads))
+        GF, HF = (y @ G_tail).max(), Lambda * (y @ H_tail).max()
+        load = max(GF / G_SHARE, HF / (1 - G_SHARE)) if self.target.method == "gershgorin" else GF + HF
+        shortfall = 1.05 * load / spare
         self.y, self.spare = y / np.sqrt(min(1, max(shortfall, 1e-4))), spare
         return float(shortfall) if np.isfinite(y).all() else np.inf
 
@@ -175,6 +155,11 @@ class Basis:
         P, W = self.P / self.y, self.W * self.y[:, None]
         cut, tail_cut = self._cuts(float(np.abs(W).sum(axis=0).max()))
         return {
+            "method": self.target.method,
+            "Lambda": number(self.target.Lambda),
+            "theta_over_pi": number(self.target.theta_over_pi),
+            "listed": len(self.target.selection.listed),
+            "gap": self.target.selection.gap,
             "modes": self.layout.modes,
             "cut": cut,
             "tail_cut": tail_cut,

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from flint import fmpq
-from scipy import linalg
 
 from prover.bounds.layout import Indices
 from prover.bounds.rounding import Array
@@ -46,18 +45,18 @@ class Spectrum:
 
     mu: Array
     vectors: Array
-    left_vectors: Array | None
 
     @classmethod
-    def approx(cls, DF: Floats, E: Floats, shift: float, *, left: bool, noise: float = 0) -> "Spectrum":
-        """The shift keeps a nearly singular DF from swamping the rest. `noise` splits Jordan blocks."""
+    def approx(cls, DF: Floats, E: Floats, shift: float, noise: float) -> "Spectrum":
+        """The shift keeps a nearly singular DF from swamping the rest. Relative `noise` splits Jordan blocks."""
         matrix = np.linalg.solve(DF - shift * E, E)
         if noise:
-            spread = np.random.default_rng(0).uniform(-noise, noise, (2, len(matrix)))
-            matrix += spread[0][:, None] * matrix + np.outer(spread[1], np.abs(matrix).max(axis=0)) * np.abs(matrix).max(axis=1, keepdims=True) / np.abs(matrix).max()
-        values, *vectors = linalg.eig(matrix, left=left, overwrite_a=True, check_finite=False)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return cls(values / (1 + shift * values), vectors[-1], vectors[0] if left else None)
+            sizes = np.abs(matrix)
+            rows, columns = np.random.default_rng(0).uniform(-1, 1, (2, len(matrix)))
+            everywhere = np.outer(rows * sizes.max(axis=1), columns * sizes.max(axis=0)) / sizes.max()
+            matrix += noise * (rows[:, None] * matrix + everywhere)
+        values, vectors = np.linalg.eig(matrix)
+        return cls(values / (1 + shift * values), vectors)
 
 
 @dataclass(frozen=True)
