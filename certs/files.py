@@ -25,5 +25,14 @@ def write_atomically(path: str | os.PathLike[str], data: bytes, mode: int = 0o66
             scratch.unlink()
 
 
+def write_output(path: str | os.PathLike[str], data: bytes) -> None:
+    """Write to a path that the user named: through a symbolic link, and into a device rather than over it."""
+    target = Path(path)
+    if target.exists() and not target.is_file() and not target.is_dir():
+        target.write_bytes(data)
+    else:
+        write_atomically(target.resolve() if target.is_symlink() else target, data)
+
+
 def pack_certificate(document: dict[str, Any]) -> bytes:
     return msgpack.packb(document, use_bin_type=True)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from steadycert.proving import prove as prove
     from steadycert.result import Result as Result
     from steadycert.verifying import verify as verify
+    from steadycert.verifying import verify_all as verify_all
     from verifier import Limits as Limits
     from verifier import NewerFormat as NewerFormat
     from verifier import Rejected as Rejected
@@ -40,6 +41,7 @@ _HOMES = {
     "status": "steadycert.jobs",
     "submit": "steadycert.jobs",
     "verify": "steadycert.verifying",
+    "verify_all": "steadycert.verifying",
 }
 
 if not TYPE_CHECKING:  # a type checker that saw these would accept any misspelt name

@@ -1,0 +1,1 @@
+"""Archives that hold certificates with everything needed to check them."""

@@ -1,0 +1,31 @@
+"""Names and files that writing and reading a bundle share. docs/archiving.md describes the layout."""
+
+from pathlib import Path
+
+import verifier
+
+FORMAT, VERSION = "steadycert-bundle", 1
+MANIFEST, SUMS, CHECKER = "manifest.json", "SHA256SUMS", "check.py"
+# What every bundle of version 1 has, beside its certificates and problem files.
+REQUIRED = (
+    MANIFEST,
+    SUMS,
+    CHECKER,
+    "README.md",
+    "CITATION.cff",
+    "LICENSE",
+    "requirements.txt",
+    "docs/format.md",
+    "docs/mathematics.md",
+    "verifier/__init__.py",
+)
+
+
+def verifier_source() -> dict[str, bytes]:
+    """The installed verifier's files, under their names in a bundle."""
+    return {f"verifier/{path.name}": unix_text(path) for path in Path(verifier.__file__).parent.glob("*.py")}
+
+
+def unix_text(path: Path) -> bytes:
+    """A checkout on Windows must give the same bundle."""
+    return path.read_bytes().replace(b"\r\n", b"\n")

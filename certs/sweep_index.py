@@ -1,0 +1,116 @@
+"""Read a sweep's index, whose claims about each point must be what that point's certificate proves."""
+
+import re
+from collections.abc import Callable
+from dataclasses import asdict
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from flint import fmpq
+
+from certs import strict_json
+from certs.entries import Contents, Entry, read_limited
+from certs.errors import RequestError
+from verifier import Limits, Rejected, Theorem, same_problem
+from verifier.printing import show
+from verifier.rules import require
+
+INDEX, DESCRIPTION = "index.json", "sweep.json"
+VIEWS = ("index.csv", "diagram.svg", "diagram.html")
+RULE = "sweep-index"
+_DECIMAL = re.compile(r"-?[0-9]{1,4000}(\.[0-9]{1,4000})?([eE][-+]?[0-9]{1,5})?")
+
+Reader = Callable[[str], bytes]
+
+
+def folder_reader(folder: Path, limits: Limits) -> Reader:
+    """Reads only ordinary files inside `folder`, whatever an index or a link names."""
+    if not (folder / INDEX).exists():
+        raise RequestError(f"{folder} is a folder, and not that of a sweep: it has no {INDEX}")
+
+    def read(name: str) -> bytes:
+        try:
+            path = (folder / name).resolve()
+        except (ValueError, RuntimeError):  # a null byte; a loop of links
+            raise Rejected(f"[{RULE}] {name:.80} is not a file in the sweep's folder") from None
+        inside = path.is_relative_to(folder.resolve()) and path.is_file()
+        require(inside, RULE, f"{name:.80} is not a file in the sweep's folder")
+        return read_limited(path, limits)
+
+    return read
+
+
+def _exact(text: Any) -> fmpq:
+    require(isinstance(text, str) and bool(_DECIMAL.fullmatch(text)), RULE, f"{text!r:.80} is not a decimal string")
+    return fmpq(*Fraction(text).as_integer_ratio())
+
+
+def _check_values(values: Any, theorem: Theorem) -> None:
+    """By containment, so that an index stays valid when a later verifier rounds differently."""
+    require(isinstance(values, dict), RULE, "`values` must be an object")
+    names = theorem.problem.unknowns
+    proved = {show(["var", v.unknown, v.order], names, f"({show(v.point, [])})"): v for v in theorem.value_claims}
+    for key, value in values.items():
+        require(key in proved and isinstance(value, dict), RULE, f"the certificate proves no value {key:.80}")
+        contains = abs(_exact(value.get("mid")) - proved[key].mid) + proved[key].radius <= _exact(value.get("radius"))
+        require(contains, RULE, f"the index gives a value of {key:.80} that the certificate does not prove")
+
+
+class _Points:
+    """Checks points in turn; all must be about one problem, but for the value of the parameter."""
+
+    def __init__(self, parameter: str, limits: Limits) -> None:
+        self.parameter, self.limits = parameter, limits
+        self.problem: dict[str, Any] | None = None
+
+    def check(self, point: dict[str, Any], theorem: Theorem) -> None:
+        require(point.get("id", theorem.id) == theorem.id, RULE, "the index gives the id of another certificate")
+        index = point.get("morse_index")
+        agrees = index == theorem.morse_index and type(index) is type(theorem.morse_index)
+        require(agrees, RULE, f"the index says Morse index {index!r:.20}, and the certificate {theorem.morse_index}")
+        _check_values(point.get("values", {}), theorem)
+        require(self.parameter in theorem.parameters, RULE, f"the certificate has no parameter {self.parameter:.40}")
+        listed, proved = point.get("parameter"), theorem.parameters[self.parameter]
+        message = f"the index says {self.parameter} = {listed!s:.40}, and the certificate {proved:.40}"
+        require(_exact(listed) == _exact(proved), RULE, message)
+        self.problem = self.problem or asdict(theorem.problem)
+        try:
+            same_problem(theorem, at_point(self.problem, self.parameter, theorem), self.limits)
+        except Rejected as error:
+            raise Rejected(f"[{RULE}] this point is about another problem than the sweep's first: {error}") from None
+
+
+def at_point(problem: dict[str, Any], parameter: str, theorem: Theorem) -> dict[str, Any]:
+    """`problem`, with `parameter` at the value that it has in `theorem`."""
+    value = dict(theorem.problem.parameters)[parameter]
+    return problem | {"parameters": [[name, value if name == parameter else e] for name, e in problem["parameters"]]}
+
+
+def sweep_contents(read: Reader, limits: Limits) -> Contents:
+    """The proved points, in branch order. Raises Rejected if there is none, or if the index is malformed."""
+    description = strict_json.load(read(DESCRIPTION), DESCRIPTION, RULE, limits)
+    strict_json.check_format(description, DESCRIPTION, RULE, "steadycert-sweep", 1)
+    parameter = description.get("parameter")
+    require(isinstance(parameter, str), RULE, f"{DESCRIPTION} names no parameter")
+    index = strict_json.load(read(INDEX), INDEX, RULE, limits)
+    listed = isinstance(index, list) and all(isinstance(point, dict) and "certificate" in point for point in index)
+    require(listed, RULE, f"{INDEX} must be a list of points, each with `certificate`")
+
+    points = _Points(parameter, limits)
+    entries: dict[str, Entry] = {}
+    unproven = 0
+    for point in index:
+        name = point["certificate"]
+        if name is None:
+            silent = point.get("morse_index") is None and not point.get("values") and point.get("id") is None
+            require(silent, RULE, "a point with no certificate has a Morse index, a value or an id")
+            unproven += 1
+            continue
+        require(isinstance(name, str) and name != "", RULE, "`certificate` must be a file's name or null")
+        claims = (*(entries[name].claims if name in entries else ()), partial(points.check, point))
+        entries[name] = Entry(name, partial(read, name), claims, swept=parameter)
+    require(bool(entries), RULE, "the sweep has no proved point")
+    note = f"{unproven} of the sweep's {len(index)} points are listed as unproven; " if unproven else ""
+    return Contents(list(entries.values()), [note + "the curve and the events between points are numerical"])

@@ -1,0 +1,149 @@
+"""A certificate together with the theorem that the verifier found in it."""
+
+import hashlib
+import os
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from flint import arb
+
+from certs.files import write_output
+from verifier import Theorem
+
+UNVERIFIED = "the certificate has not been checked; run `steadycert verify` on it"
+
+
+class Enclosure(NamedTuple):
+    """The true value is within `radius` of `mid`."""
+
+    mid: Decimal
+    radius: Decimal
+
+
+class Eigenvalues(NamedTuple):
+    """A closed disk that holds exactly `count` eigenvalues, by algebraic multiplicity."""
+
+    re: Decimal
+    im: Decimal
+    radius: Decimal
+    count: int  # type: ignore[assignment]
+
+
+class Result:
+    """What `prove`, `fetch` and `verify` return. Each Decimal is rounded so that the claim about it is true.
+
+    `prove(verify=False)` gives a result whose `verified` is False. It can be saved, and passed to `verify`; asking it
+    for any mathematical fact raises RuntimeError.
+    """
+
+    def __init__(self, data: bytes, theorem: Theorem | None = None) -> None:
+        self._data, self._checked = data, theorem
+        self._id = "sha256:" + hashlib.sha256(data).hexdigest()
+        if theorem is not None and theorem.id != self._id:
+            raise ValueError("the theorem is that of another certificate")
+
+    @property
+    def _theorem(self) -> Theorem:
+        if self._checked is None:
+            raise RuntimeError("this result is unverified and states nothing; call steadycert.verify(result) first")
+        return self._checked
+
+    @property
+    def data(self) -> bytes:
+        """The certificate."""
+        return self._data
+
+    @property
+    def id(self) -> str:
+        return self._id
+
+    @property
+    def verified(self) -> bool:
+        return self._checked is not None
+
+    @property
+    def unknowns(self) -> tuple[str, ...]:
+        return tuple(self._theorem.problem.unknowns)
+
+    @property
+    def radius(self) -> Decimal:
+        """A steady state lies within this distance of the certificate's approximate solution."""
+        return Decimal(self._theorem.radius)
+
+    @property
+    def uniqueness_radius(self) -> Decimal:
+        """No other steady state of the symmetry class lies within this distance."""
+        return Decimal(self._theorem.uniqueness_radius)
+
+    @property
+    def values(self) -> dict[str, Enclosure]:
+        """The point values that the problem asked for, under keys such as "u_x(1/2)"."""
+        return {key: Enclosure(Decimal(mid), Decimal(radius)) for key, (mid, radius) in self._theorem.values.items()}
+
+    @property
+    def method(self) -> str | None:
+        return self._theorem.method
+
+    @property
+    def morse_index(self) -> int | None:
+        """The number of unstable eigenvalues in the symmetry class, or None if only existence is proved."""
+        return self._theorem.morse_index
+
+    @property
+    def gap(self) -> Decimal | None:
+        """Every eigenvalue outside `eigenvalues` has real part below this negative number."""
+        return None if self._theorem.gap is None else Decimal(self._theorem.gap)
+
+    @property
+    def eigenvalues(self) -> list[Eigenvalues]:
+        """Disjoint disks, rightmost first, that hold every eigenvalue with real part `gap` or more."""
+        return [
+            Eigenvalues(Decimal(re), Decimal(im), Decimal(radius), count)
+            for re, im, radius, count in self._theorem.eigenvalues
+        ]
+
+    def evaluate(
+        self, x: int | float | str | Decimal | Fraction | arb, derivative: int = 0, unknown: str | None = None
+    ) -> arb:
+        """A ball that contains this x-derivative of the true steady state at `x`, or at all points of a ball `x`.
+
+        The float 0.1 is not 1/10: write "0.1" or "1/10" for that. A system needs the name of the `unknown`.
+        Raises ValueError outside the interval, and for a derivative above the equation's order.
+        """
+        theorem = self._theorem
+        if unknown is None and len(self.unknowns) > 1:
+            raise ValueError(f"name the unknown: one of {', '.join(self.unknowns)}")
+        point: Any = str(x) if isinstance(x, Decimal) else x
+        if isinstance(point, str) and "/" in point and "+/-" not in point:
+            numerator, denominator = map(Fraction, point.split("/", 1))
+            if not denominator:
+                raise ValueError(f"{point} is not a number")
+            point = numerator / denominator
+        return theorem.evaluate(self.unknowns[0] if unknown is None else unknown, derivative, point)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the certificate, atomically."""
+        write_output(path, self._data)
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        return self._checked.to_json() if self._checked else {"verified": False, "id": self.id, "reason": UNVERIFIED}
+
+    def __bytes__(self) -> bytes:
+        return self._data
+
+    def __str__(self) -> str:
+        return str(self._checked) if self._checked else f"Unchecked certificate {self.id}\nNo theorem: {UNVERIFIED}."
+
+    def __repr__(self) -> str:
+        if not self._checked:
+            return f"<Result {self.id[:19]}: unverified>"
+        index = "existence only" if self.morse_index is None else f"Morse index {self.morse_index}"
+        return f"<Result {self.id[:19]}: radius {self._checked.radius}, {index}>"
+
+    def _repr_html_(self) -> str | None:
+        """Jupyter's view. Without a theorem it falls back on `repr`."""
+        from certs.report.page import notebook_view
+
+        return notebook_view(self._checked) if self._checked else None

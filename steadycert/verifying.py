@@ -1,0 +1,147 @@
+"""`steadycert.verify` and `verify_all`: from certificates, bundles and sweeps to verified results."""
+
+import io
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from certs.entries import Contents, Entry, read_limited
+from certs.errors import RequestError
+from certs.sweep_index import at_point, folder_reader, sweep_contents
+from steadycert.result import Result
+from verifier import Limits, Rejected, Theorem, same_problem
+from verifier import verify as check_certificate
+
+PathLike = str | os.PathLike[str]
+Source = PathLike | bytes | Result
+Problem = PathLike | Mapping[str, Any]
+Progress = Callable[[str, int, int], None]
+
+DEFAULT_LIMITS = Limits()
+ZIP_START = b"PK"  # no certificate starts so: its first byte marks a map
+
+
+@contextmanager
+def opened(source: Source, limits: Limits) -> Iterator[Contents]:
+    """The certificates in `source`, whose kind is told by its contents and not by its name."""
+    if isinstance(source, str | os.PathLike):
+        if os.path.isdir(source):
+            yield sweep_contents(folder_reader(Path(source), limits), limits)
+            return
+        if os.path.isfile(source):  # a bundle may be too large to hold in memory
+            with open(source, "rb") as file:
+                if file.read(len(ZIP_START)) == ZIP_START:
+                    yield _bundle_contents(file, limits)
+                    return
+        data = read_limited(source, limits)
+    elif isinstance(source, bytes | bytearray | memoryview | Result):
+        data = bytes(source)
+    else:
+        raise TypeError(f"expected a path, bytes or a Result, not {type(source).__name__}")
+    if data.startswith(ZIP_START):
+        yield _bundle_contents(io.BytesIO(data), limits)
+    else:
+        yield Contents([Entry("", lambda: data)])
+
+
+def _bundle_contents(file: Any, limits: Limits) -> Contents:
+    from certs.bundle.reading import bundle_contents
+
+    return bundle_contents(file, limits)
+
+
+def check_problem_file(text: str, theorem: Theorem, limits: Limits) -> None:
+    """Raises Rejected unless `text`, from a bundle, states the problem of `theorem`."""
+    from prover.errors import ProblemError
+    from prover.language import parse_job
+
+    try:
+        same_problem(theorem, parse_job(text).problem.to_document(), limits)
+    except (ProblemError, Rejected) as error:
+        raise Rejected(f"[problem-file] the bundle's problem file does not match its certificate: {error}") from None
+
+
+def wanted_problem(problem: Problem | None) -> dict[str, Any] | None:
+    """The problem as a certificate would store it. Its guess is not read: a referee may lack the samples."""
+    if problem is None:
+        return None
+    from prover.language import load_job
+
+    return load_job(problem, guess=0).problem.to_document()
+
+
+@dataclass(frozen=True)
+class Checker:
+    """Verifies entries with one set of options."""
+
+    wanted: dict[str, Any] | None
+    jobs: int
+    limits: Limits
+    progress: Progress | None = None
+
+    def __call__(self, entry: Entry) -> Result:
+        """Raises Rejected unless the certificate is valid, and all that is said about it is true."""
+        if self.jobs < 1:
+            raise RequestError("jobs must be at least 1")
+        data = entry.read()
+        theorem = check_certificate(data, jobs=self.jobs, limits=self.limits, progress=self.progress)
+        for claim in entry.claims:
+            claim(theorem)
+        if entry.problem_file:
+            check_problem_file(entry.problem_file(), theorem, self.limits)
+        if self.wanted:
+            wanted = at_point(self.wanted, entry.swept, theorem) if entry.swept else self.wanted
+            same_problem(theorem, wanted, self.limits)
+        return Result(data, theorem)
+
+    def named(self, entry: Entry, prefix: str = "") -> Result:
+        """The same, with a rejection that says which certificate it is about."""
+        try:
+            return self(entry)
+        except Rejected as error:
+            raise type(error)(f"{error} (in {prefix}{entry.name})" if prefix or entry.name else str(error)) from None
+
+
+def verify(
+    certificate: Source,
+    *,
+    problem: Problem | None = None,
+    jobs: int = 1,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress | None = None,
+) -> Result:
+    """Recompute every bound of `certificate`, given as a path, bytes or a Result, and return its theorem.
+
+    With `problem`, a problem file or a mapping with its keys, the theorem must also be about that problem. `jobs`
+    processes share the columns, `Limits(factor)` raises the limits on size and work, and `progress(stage, done, total)`
+    is called as blocks of columns finish.
+
+    Raises Rejected (NewerFormat if only a later steadycert can tell), ProblemError or OSError.
+    """
+    check = Checker(wanted_problem(problem), jobs, limits, progress)
+    with opened(certificate, limits) as contents:
+        if contents.entries[0].name:
+            raise RequestError("this is a bundle or a sweep, and one certificate is needed; verify_all checks those")
+        return check(contents.entries[0])
+
+
+def verify_all(
+    source: Source,
+    *,
+    problem: Problem | None = None,
+    jobs: int = 1,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress | None = None,
+) -> dict[str, Result]:
+    """Verify a bundle or a sweep's folder as `steadycert verify` does, and return each result under its name there.
+
+    Raises Rejected at the first certificate, sum, problem file or line of an index that is wrong. In a sweep, the swept
+    parameter may differ from that of `problem`. A certificate on its own is returned under its id.
+    """
+    check = Checker(wanted_problem(problem), jobs, limits, progress)
+    with opened(source, limits) as contents:
+        results = [(entry.name, check.named(entry)) for entry in contents.entries]
+    return {name or result.id: result for name, result in results}
