@@ -137,6 +137,8 @@ class Store:
             raise OSError(errno.EBUSY, "another scheduler is using this store", str(self.path)) from None
         self._lock = descriptor
         (self.path / "jobs").mkdir(exist_ok=True)
+        if not os.access(self.path / "jobs", os.W_OK, effective_ids=True):
+            raise OSError(errno.EACCES, os.strerror(errno.EACCES), str(self.path / "jobs"))
         for unfinished_write in (self.path / "jobs").rglob(".*.partial"):
             unfinished_write.unlink()
 

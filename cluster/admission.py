@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from distributed import WorkerPlugin
+from distributed import Status, WorkerPlugin
 from distributed.comm import get_address_host
 
 from cluster import versions
 
+REFUSAL = "steadycert-refusal"  # the topic of the event that a refused worker logs
 JOB_BYTES = 4 * 2**30  # set aside for each job; about what the largest proofs need
 
 
@@ -61,8 +62,9 @@ def version_gate() -> WorkerPlugin:
                 if found != f"{package} {version}":
                     refusal = f"refused: worker {worker.address} has {found}, but the scheduler has version {version}"
                     logging.getLogger("distributed.worker").critical(refusal)
-                    await worker.scheduler.log_event(topic="steadycert-refusal", msg=refusal)
-                    await worker.close(nanny=False, reason=refusal)
-                    raise RuntimeError(refusal)
+                    worker.status = Status.closing_gracefully
+                    await worker.scheduler.log_event(topic=REFUSAL, msg=refusal)
+                    worker.loop.add_callback(worker.close, reason=refusal)  # its nanny answers only after the setup
+                    return
 
     return VersionGate()

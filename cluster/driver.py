@@ -26,7 +26,7 @@ class _ServiceLink:
 
     def __init__(self, client: Client, token: str) -> None:
         self._client, self._token = client, token
-        self._reported, self._reported_at = ("", ""), 0.0
+        self._reported, self._reported_at = ("", "", 0), 0.0
         self.runner = ProofRunner(client, self, self._report, notify=self._note)
 
     def call(self, request: str, **arguments: Any) -> Any:
@@ -39,7 +39,7 @@ class _ServiceLink:
         self.call("save", name=name, checkpoint=checkpoint)
 
     def _report(self, activity: str, done: int, total: int) -> None:
-        topic, now = (self.runner.current_stage, activity), time.monotonic()
+        topic, now = (self.runner.current_stage, activity, total), time.monotonic()
         if topic != self._reported or now - self._reported_at > REPORT_SECONDS:
             self._reported, self._reported_at = topic, now
             self.call("report", stage=topic[0], progress=(activity, int(done), int(total)), note="")

@@ -16,7 +16,7 @@ from distributed import Client, Future, Scheduler, SchedulerPlugin, Status
 
 from certs.store import Record, Store, job_id
 from cluster import versions
-from cluster.admission import Seat, describe_worker, free_seat
+from cluster.admission import REFUSAL, Seat, describe_worker, free_seat
 from cluster.errors import ClusterError
 from cluster.kinds import KINDS
 from cluster.launch import run_attempt
@@ -111,7 +111,7 @@ class JobService(SchedulerPlugin):
         self._dispatch()
 
     def log_event(self, topic: str, msg: Any) -> None:
-        if topic == "steadycert-refusal":
+        if topic == REFUSAL:
             self._notify(str(msg))
 
     async def before_close(self) -> None:

@@ -55,7 +55,7 @@ def main() -> None:
     request = next(parent.requests())
     logging.getLogger("distributed").setLevel(logging.INFO if os.environ.get("STEADYCERT_DEBUG") else logging.CRITICAL)
     dask.config.set({"distributed.worker.profile.enabled": False})
-    for module in ("cluster.blocks", "scipy.linalg", "scipy.sparse"):  # now, rather than during the first block
+    for module in ("cluster.blocks", "prover.prove"):  # now, rather than during the first block
         import_module(module)
     try:
         _wait_for_scheduler(**request)

@@ -14,7 +14,7 @@ from steadycert.verifying import verify as verify_certificate
 
 PathLike = str | os.PathLike[str]
 
-PARALLEL_BYTES = 2**20  # a smaller certificate is verified before more processes could start
+DEFAULT_JOBS = 8  # at most, since each holds the witnesses; the verifier starts none for a small certificate
 
 
 def _is_device(path: Path) -> bool:
@@ -45,7 +45,9 @@ def write_output(output: PathLike, data: bytes) -> None:
 def verified(certificate: bytes, progress: Progress, jobs: int | None = None) -> Result:
     progress("verifying")
     return verify_certificate(
-        certificate, jobs=min(jobs or usable_cores(), usable_cores(), len(certificate) // PARALLEL_BYTES + 1)
+        certificate,
+        jobs=min(jobs or DEFAULT_JOBS, usable_cores()),
+        progress=lambda stage, done, total: progress(f"verifying {stage}", done, total),
     )
 
 

@@ -24,6 +24,13 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
+def run_settings(problem: PathLike | Mapping[str, Any]) -> dict[str, Any]:
+    """What the problem's [prove] table says about how to run. A pipe can be read only once, and so says nothing."""
+    if isinstance(problem, str | os.PathLike) and not os.path.isfile(problem):
+        return {}
+    return load_run_settings(problem)
+
+
 @contextmanager
 def _proved_here(job: Job, workers: int | None, progress: Progress) -> Iterator[Product]:
     """The checkpoints outlive the proof until its certificate is safe, or until it is clear that there is none."""
@@ -89,7 +96,7 @@ def prove(
         existence_only=existence_only,
     )
     if workers is None and scheduler is None and client is None:
-        workers = load_run_settings(problem).get("workers")
+        workers = run_settings(problem).get("workers")
     if output is not None:
         if isinstance(problem, str | os.PathLike) and os.path.exists(output) and os.path.samefile(problem, output):
             raise ProblemError(f"the certificate would replace the problem file {os.fspath(output)}; choose another -o")

@@ -27,11 +27,10 @@ def command(problem: str, output: str | None, no_verify: bool, as_json: bool, **
       steadycert prove examples/toy.toml --digits 30
       steadycert prove examples/layers.toml --set z=16 --workers 2 -o z16.cert
     """
-    from prover.language import load_run_settings
-    from steadycert.proving import prove
+    from steadycert.proving import prove, run_settings
 
     with failures_as_json(as_json):
-        settings = load_run_settings(problem)
+        settings = run_settings(problem)
     if options["workers"] is None and options["scheduler"] is None:
         options["scheduler"] = settings.get("scheduler")
     certificate = settings.get("output", f"{Path(problem).stem}.cert") if output is None else output
