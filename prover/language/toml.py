@@ -1,9 +1,11 @@
 """Read TOML with exact floats, forgiving the quotes that people leave out."""
 
 import json
+import logging
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
 from prover.errors import ProblemError
@@ -28,7 +30,14 @@ def read_toml_bytes(data: bytes) -> dict[str, Any]:
                     f"the file is not in UTF-8, and the meaning of {quoted(string)} depends on its code page. "
                     "Save it as UTF-8, or spell Greek letters out."
                 )
+        if not all(string.isascii() for string in _strings(document)):
+            _warn_once()
     return document
+
+
+@cache
+def _warn_once() -> None:
+    logging.getLogger(__name__).warning("warning: the problem file is not in UTF-8, and was read as Windows-1252.")
 
 
 def _strings(value: object) -> Iterator[str]:
@@ -83,8 +92,9 @@ def _repaired(line: str) -> str | None:
     line = line.replace("\xa0", " ")
     match = _ASSIGNMENT.fullmatch(line) if len(line) < 2000 else None
     if match is None:
-        heading = re.fullmatch(r"\s*(\[[\w ]+\]\s*(#.*)?)?", line)
-        return line if heading else None
+        if line.startswith("```"):  # copied from a manual
+            return ""
+        return line if re.fullmatch(r"\s*(\[[\w ]+\]\s*(#.*)?)?", line) else None
     key = match["key"] if match["key"][0] in "\"'" else _string(match["key"])
     value = match["value"].strip()
     if _is_valid(value):

@@ -45,6 +45,7 @@ def test_expressions_numbers_and_none(job):
         ",position,value\n0,0,1.5\n1,0.5,-2.25\n2,1,3\n",
         ",x,u\n,0,1.5\n,0.5,-2.25\n,1,3\n",
         "du, U(x) ,X [m]\n9,3,1\n9,-2.25,0.5\n9,1.5,0\n",
+        "note,x,u\nfirst,０,1.5\nsecond,0.5,-2.25\n,1,3\n",
         "0,1.5\n0.5,-2.25\n0.5,-2.25\n1,3\n% end\n",
     ],
 )
@@ -57,6 +58,7 @@ def test_sample_files(from_file, text, encoding):
     ("text", "cause"),
     [
         ("", "two rows"),
+        ("x,u\n#N/A,1\n0.1,2\n1,3\n", "line 2: .*N/A"),
         ("0,1,5\n0,5,-2,25\n1,3\n", "decimal commas"),
         ("0;1,500\n1;2,250\n", "line 1: the comma in `1,500`"),
         ("0;1.500,5\n1;2\n", "thousands"),
