@@ -1,11 +1,15 @@
-"""Ships examples/ inside the package, for `steadycert init`. pyproject.toml cannot both find packages and add one."""
+"""Ships examples/ for `steadycert init`, and docs/ for bundles. pyproject.toml cannot add to found packages."""
 
 from setuptools import find_namespace_packages, setup
 
 FOLDERS = ("steadycert", "prover", "verifier", "certs", "cluster")
 
 setup(
-    packages=[*find_namespace_packages(include=[f"{name}*" for name in FOLDERS]), "steadycert.examples"],
-    package_dir={"steadycert.examples": "examples"},
-    package_data={"steadycert.examples": ["*.toml", "*.csv"]},
+    packages=[*find_namespace_packages(include=[f"{name}*" for name in FOLDERS]), "steadycert.examples", "certs.docs"],
+    package_dir={"steadycert.examples": "examples", "certs.docs": "docs"},
+    package_data={
+        "steadycert.examples": ["*.toml", "*.csv"],
+        "certs.docs": ["format.md", "mathematics.md", "trust.md"],
+        "steadycert": ["py.typed"],
+    },
 )

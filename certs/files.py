@@ -1,6 +1,8 @@
 """Write files so that a reader sees the old contents or the new, never a part."""
 
+import errno
 import os
+import tempfile
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -25,10 +27,27 @@ def write_atomically(path: str | os.PathLike[str], data: bytes, mode: int = 0o66
             scratch.unlink()
 
 
+def _is_device(path: Path) -> bool:
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def check_writable(output: str | os.PathLike[str]) -> None:
+    """Raise now the OSError that writing `output` would raise after hours of work."""
+    path = Path(output)
+    try:
+        if path.is_dir() or os.fspath(output).endswith(os.sep):
+            raise OSError(errno.EISDIR, "this is a folder; name a file")
+        if not _is_device(path):
+            with tempfile.TemporaryFile(dir=path.resolve().parent, buffering=0) as trial:
+                trial.write(b"\0")
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(output)) from None
+
+
 def write_output(path: str | os.PathLike[str], data: bytes) -> None:
     """Write to a path that the user named: through a symbolic link, and into a device rather than over it."""
     target = Path(path)
-    if target.exists() and not target.is_file() and not target.is_dir():
+    if _is_device(target):
         target.write_bytes(data)
     else:
         write_atomically(target.resolve() if target.is_symlink() else target, data)

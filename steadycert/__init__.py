@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from cluster.status import JobStatus as JobStatus
     from prover.errors import Inconclusive as Inconclusive
     from prover.errors import ProblemError as ProblemError
+    from steadycert.archiving import bundle as bundle
+    from steadycert.archiving import report as report
     from steadycert.jobs import cancel as cancel
     from steadycert.jobs import fetch as fetch
     from steadycert.jobs import status as status
@@ -35,9 +37,11 @@ _HOMES = {
     "ProblemError": "prover.errors",
     "Rejected": "verifier",
     "Result": "steadycert.result",
+    "bundle": "steadycert.archiving",
     "cancel": "steadycert.jobs",
     "fetch": "steadycert.jobs",
     "prove": "steadycert.proving",
+    "report": "steadycert.archiving",
     "status": "steadycert.jobs",
     "submit": "steadycert.jobs",
     "verify": "steadycert.verifying",

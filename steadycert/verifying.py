@@ -53,7 +53,7 @@ def _bundle_contents(file: Any, limits: Limits) -> Contents:
     return bundle_contents(file, limits)
 
 
-def check_problem_file(text: str, theorem: Theorem, limits: Limits) -> None:
+def _check_problem_file(text: str, theorem: Theorem, limits: Limits) -> None:
     """Raises Rejected unless `text`, from a bundle, states the problem of `theorem`."""
     from prover.errors import ProblemError
     from prover.language import parse_job
@@ -88,21 +88,25 @@ class Checker:
             raise RequestError("jobs must be at least 1")
         data = entry.read()
         theorem = check_certificate(data, jobs=self.jobs, limits=self.limits, progress=self.progress)
+        self.claims(entry, theorem)
+        return Result(data, theorem)
+
+    def claims(self, entry: Entry, theorem: Theorem) -> None:
         for claim in entry.claims:
             claim(theorem)
         if entry.problem_file:
-            check_problem_file(entry.problem_file(), theorem, self.limits)
+            _check_problem_file(entry.problem_file(), theorem, self.limits)
         if self.wanted:
             wanted = at_point(self.wanted, entry.swept, theorem) if entry.swept else self.wanted
             same_problem(theorem, wanted, self.limits)
-        return Result(data, theorem)
 
-    def named(self, entry: Entry, prefix: str = "") -> Result:
-        """The same, with a rejection that says which certificate it is about."""
+    def named(self, entry: Entry, path: Path | None = None) -> Result:
+        """As a call, with a rejection that says which certificate it is about."""
         try:
             return self(entry)
         except Rejected as error:
-            raise type(error)(f"{error} (in {prefix}{entry.name})" if prefix or entry.name else str(error)) from None
+            name = path / entry.name if path else entry.name
+            raise type(error)(f"{error} (in {name})" if name else str(error)) from None
 
 
 def verify(
@@ -124,7 +128,9 @@ def verify(
     check = Checker(wanted_problem(problem), jobs, limits, progress)
     with opened(certificate, limits) as contents:
         if contents.entries[0].name:
-            raise RequestError("this is a bundle or a sweep, and one certificate is needed; verify_all checks those")
+            raise RequestError(
+                "one certificate is needed here, and this is a bundle or a sweep (in Python, verify_all checks those)"
+            )
         return check(contents.entries[0])
 
 

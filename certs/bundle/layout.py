@@ -21,9 +21,10 @@ REQUIRED = (
 )
 
 
-def verifier_source() -> dict[str, bytes]:
-    """The installed verifier's files, under their names in a bundle."""
-    return {f"verifier/{path.name}": unix_text(path) for path in Path(verifier.__file__).parent.glob("*.py")}
+def program_files() -> dict[str, bytes]:
+    """The installed code that a bundle carries, under its names there."""
+    source = {f"verifier/{path.name}": path for path in Path(verifier.__file__).parent.glob("*.py")}
+    return {name: unix_text(path) for name, path in (source | {CHECKER: Path(__file__).with_name(CHECKER)}).items()}
 
 
 def unix_text(path: Path) -> bytes:

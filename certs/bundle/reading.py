@@ -10,13 +10,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from pathlib import PurePosixPath
 from typing import Any, BinaryIO
 
 from certs import strict_json
-from certs.bundle.layout import FORMAT, MANIFEST, REQUIRED, SUMS, VERSION, verifier_source
+from certs.bundle.layout import FORMAT, MANIFEST, REQUIRED, SUMS, VERSION, program_files
 from certs.entries import Contents, Entry
-from certs.sweep_index import INDEX, sweep_contents
+from certs.sweep_index import DESCRIPTION, INDEX, VIEWS, sweep_contents
 from verifier import Limits, Rejected, Theorem
 from verifier.rules import RAISE, require
 
@@ -26,8 +25,10 @@ MAX_DIRECTORY_BYTES = 2**24
 # All members together may unpack to this much, plus so many times the archive's size.
 FREE_BYTES, MAX_EXPANSION = 2**25, 20
 # A name that every system unpacks inside the folder, and as it is spelt.
-_PART = r"[A-Za-z0-9_](?:[A-Za-z0-9_.+=-]*[A-Za-z0-9_+=-])?"
-PORTABLE_NAME = re.compile(rf"{_PART}(?:/{_PART})*")
+_PART = r"[A-Za-z0-9_-](?:[A-Za-z0-9_.+=-]*[A-Za-z0-9_+=-])?"
+_PORTABLE_NAME = re.compile(rf"{_PART}(?:/{_PART})*")
+_SWEEP_FILES = "|".join(map(re.escape, (INDEX, DESCRIPTION, *VIEWS)))
+_COMPANION = re.compile(rf"docs/[^/]+\.md|verifier/[^/]+\.py|sweeps/[^/]+/(?:{_SWEEP_FILES})")
 _OTHER_NAME_FIELD = b"up"  # Info-ZIP's Unicode path, which some tools prefer to the member's name
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError, OverflowError)
 
@@ -48,7 +49,7 @@ def _extra_fields(extra: bytes) -> Iterator[bytes]:
 
 def _check_member(info: zipfile.ZipInfo, size: int) -> None:
     name = info.orig_filename.removesuffix("/")
-    portable = len(name) < 256 and PORTABLE_NAME.fullmatch(name) and _OTHER_NAME_FIELD not in _extra_fields(info.extra)
+    portable = len(name) < 256 and _PORTABLE_NAME.fullmatch(name) and _OTHER_NAME_FIELD not in _extra_fields(info.extra)
     require(bool(portable), RULE, f"{name!r:.80} is not a plain relative name")
     ordinary = stat.S_IFMT(info.external_attr >> 16) in (0, stat.S_IFREG, stat.S_IFDIR)
     require(ordinary and not info.flag_bits & 1, RULE, f"{name} is a link, a device or encrypted")
@@ -142,6 +143,8 @@ def _listed_entries(archive: _Archive, certificates: Any) -> dict[str, Entry]:
         complete = isinstance(item, dict) and all(isinstance(item.get(key), str) for key in ("file", "id", "problem"))
         require(complete, RULE, f"each certificate in {MANIFEST} needs `file`, `id` and `problem`")
         name, problem = item["file"], item["problem"]
+        placed = name.startswith(("certificates/", "sweeps/")) and problem.startswith("problems/")
+        require(placed and name.endswith(".cert") and problem.endswith(".toml"), RULE, f"{name:.80} is out of place")
         for needed in (name, problem):
             require(needed in archive.files, RULE, f"the archive has no {needed:.80}")
             require(needed not in accounted, RULE, f"{MANIFEST} lists {needed} twice")
@@ -149,16 +152,15 @@ def _listed_entries(archive: _Archive, certificates: Any) -> dict[str, Entry]:
         claims = (partial(_check_id, item["id"]),)
         entries[name] = Entry(name, partial(archive.read, name), claims, partial(archive.text, problem))
     for name in sorted(archive.files.keys() - accounted):
-        folded = name.lower()
-        evidence = folded.endswith((".cert", ".toml")) or folded.startswith(("certificates/", "problems/"))
-        require(not evidence, RULE, f"{name} is not listed in {MANIFEST}")
+        expected = name in REQUIRED or _COMPANION.fullmatch(name)
+        require(bool(expected), RULE, f"{name} is not listed in {MANIFEST}, and is no part of a bundle")
     return entries
 
 
 def _add_sweeps(archive: _Archive, folders: Any, entries: dict[str, Entry]) -> list[str]:
     """Attaches the claims of each sweep's index to its certificates, and returns the notes."""
-    indexed = sorted(str(path.parent) for path in map(PurePosixPath, archive.files) if path.name.lower() == INDEX)
-    require(folders == indexed, RULE, f"`sweeps` in {MANIFEST} must list the folders that have an {INDEX}, in order")
+    indexed = sorted({"/".join(name.split("/")[:2]) for name in archive.files if name.startswith("sweeps/")})
+    require(folders == indexed, RULE, f"`sweeps` in {MANIFEST} must list the folders in sweeps/, in order")
     notes = []
     for folder in indexed:
         sweep = sweep_contents(partial(lambda root, name: archive.read(f"{root}/{name}"), folder), archive.limits)
@@ -170,9 +172,9 @@ def _add_sweeps(archive: _Archive, folders: Any, entries: dict[str, Entry]) -> l
     return notes
 
 
-def _same_verifier(sums: dict[str, str]) -> bool:
-    installed = {name: hashlib.sha256(data).hexdigest() for name, data in verifier_source().items()}
-    return installed == {name: digest for name, digest in sums.items() if name.startswith("verifier/")}
+def _same_programs(sums: dict[str, str]) -> bool:
+    installed = {name: hashlib.sha256(data).hexdigest() for name, data in program_files().items()}
+    return installed == {name: digest for name, digest in sums.items() if name.endswith(".py")}
 
 
 def bundle_contents(file: BinaryIO, limits: Limits) -> Contents:
@@ -185,6 +187,6 @@ def bundle_contents(file: BinaryIO, limits: Limits) -> Contents:
     sums = _checked_sums(archive)
     entries = _listed_entries(archive, manifest.get("certificates"))
     notes = _add_sweeps(archive, manifest.get("sweeps"), entries)
-    if not _same_verifier(sums):
-        notes.append("the verifier in the bundle differs from the installed one; it was neither run nor judged")
+    if not _same_programs(sums):
+        notes.append("the code in the bundle differs from the installed verifier; it was neither run nor judged")
     return Contents(list(entries.values()), notes)

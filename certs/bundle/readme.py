@@ -1,0 +1,64 @@
+"""A bundle's README.md."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from certs import __version__
+from verifier import Theorem
+
+TEMPLATE = """\
+# {title}
+
+{authors}Computer-assisted proofs of steady states of parabolic PDEs, made with steadycert {version}.
+
+## Check everything
+
+With Python 3.11 or later, in this folder:
+
+    python -m pip install -r requirements.txt
+    python check.py
+
+`check.py` compares every file with its SHA-256 sum, recomputes every bound of every certificate, and prints each
+theorem. It exits with 0 only if all hold. What is proved is the printed theorems, and nothing on this page.
+
+That runs the code in this folder. If you have steadycert, `steadycert verify` on the zip file uses your own verifier
+instead, and also checks the problem files and any sweep's index against the certificates.
+
+## Certificates
+
+| file | radius | Morse index | id |
+| --- | --- | --- | --- |
+{rows}
+
+## Files
+
+| path | contents |
+| --- | --- |
+| `certificates/`, `sweeps/` | The proofs. In a sweep only the points are proved; its curve and events are numerical. |
+| `problems/` | A problem file for each certificate, from which `steadycert prove` proves it again. |
+| `verifier/` | The code to trust, with python-flint and msgpack. `python -m verifier CERT` checks one file. |
+| `docs/` | The certificate format, and the proof that the checks imply the theorem. |
+| `manifest.json`, `SHA256SUMS` | The list of certificates, and the sums. Sums show damage; they are not a signature. |
+| `CITATION.cff` | How to cite these proofs. |
+| `LICENSE` | The licence of `verifier/`, `check.py` and `docs/`. |
+"""
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"([\\`*_{}\[\]<>#|&!~$])", r"\\\1", text)
+
+
+def _row(name: str, theorem: Theorem) -> str:
+    index = "not proved" if theorem.morse_index is None else str(theorem.morse_index)
+    if theorem.symmetry and theorem.morse_index is not None:
+        index += " in its symmetry class"
+    return f"| `{name}` | {theorem.radius} | {index} | `{theorem.id}` |"
+
+
+def readme(title: str, authors: Sequence[str], theorems: Mapping[str, Theorem]) -> str:
+    return TEMPLATE.format(
+        title=_escaped(title),
+        authors=f"By {_escaped('; '.join(authors))}.\n\n" if authors else "",
+        version=__version__,
+        rows="\n".join(_row(name, theorem) for name, theorem in sorted(theorems.items())),
+    )

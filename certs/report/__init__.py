@@ -1,0 +1,1 @@
+"""A verified theorem as LaTeX, HTML, a picture or a table."""

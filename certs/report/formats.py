@@ -1,0 +1,30 @@
+"""The formats of a report, by the ending of its file's name."""
+
+from collections.abc import Callable
+from functools import partial
+
+from certs.errors import RequestError
+from certs.report.latex import latex
+from certs.report.page import page
+from certs.report.plots import picture
+from certs.report.table import MAX_POINTS, table
+from verifier import Theorem
+
+RENDERERS: dict[str, Callable[[Theorem], bytes]] = {
+    ".html": page,
+    ".tex": latex,
+    **{f".{kind}": partial(picture, kind=kind) for kind in ("svg", "pdf", "png")},
+    ".csv": table,
+}
+
+
+def renderer(suffix: str, points: int | None = None) -> Callable[[Theorem], bytes]:
+    """Raises RequestError for what cannot be written, before any time goes into verifying."""
+    suffix = suffix.lower()
+    if suffix not in RENDERERS:
+        raise RequestError(f"a report's name must end in one of {', '.join(RENDERERS)}")
+    if points is None:
+        return RENDERERS[suffix]
+    if suffix != ".csv" or not 2 <= points <= MAX_POINTS:
+        raise RequestError(f"points is the number of rows of a .csv report, from 2 to {MAX_POINTS}")
+    return partial(table, points=points)

@@ -1,0 +1,105 @@
+"""A report as one HTML page that loads nothing, and its shorter form for Jupyter."""
+
+import base64
+from decimal import ROUND_FLOOR, Context, Decimal
+from html import escape
+
+from certs import __version__
+from certs.report.mathml import paragraph
+from certs.report.plots import description, panels
+from certs.report.statement import norm, statement
+from verifier import Theorem
+from verifier.ledger import Inequality
+
+STYLE = """
+body { max-width: 60rem; margin: 2rem auto; padding: 0 1rem; color: #1b1f24; background: #fff;
+       font: 1.05rem/1.5 "Latin Modern Roman", Georgia, serif; }
+math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", math; }
+h1, h2, th, .aside { font-family: system-ui, sans-serif; }
+h1 { font-size: 1.5rem; margin-bottom: 0.2rem; }
+h2 { font-size: 1.1rem; margin-top: 2rem; }
+code { font-size: 0.85rem; overflow-wrap: anywhere; }
+.aside { color: #57606a; font-size: 0.85rem; overflow-wrap: anywhere; }
+.theorem { border-left: 4px solid #1a7f37; background: #f6f8fa; padding: 0.3rem 1.2rem; }
+.scroll { overflow-x: auto; }
+table { border-collapse: collapse; width: 100%; font: 0.85rem system-ui, sans-serif; }
+th, td { text-align: left; padding: 0.3rem 0.6rem; border-bottom: 1px solid #d8dee4; }
+.number { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; }
+"""
+POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_DOWNWARDS = Context(prec=2, rounding=ROUND_FLOOR, Emin=-(10**9), Emax=10**9)
+
+
+def _figures(theorem: Theorem) -> str:
+    images = "".join(
+        f'<img alt="{escape(name)}" style="flex:1 1 17rem;min-width:0;max-width:28rem;align-self:start" '
+        f'src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">\n'
+        for name, svg in panels(theorem).items()
+    )
+    return f'<div style="display:flex;flex-wrap:wrap;justify-content:center;gap:0.5rem">\n{images}</div>\n'
+
+
+def _inequality(inequality: Inequality) -> str:
+    left, right = Decimal(inequality.left), Decimal(inequality.right)
+    margin = _DOWNWARDS.subtract(right, left)
+    share = f"{_DOWNWARDS.divide(margin, abs(right)) * 100:.2g}" if right and margin > 0 else ""
+    relation = {"<": "<", "<=": "≤"}[inequality.relation]
+    numbers = (
+        inequality.left,
+        inequality.right,
+        f"{margin:.2g}" if margin > 0 else "below the digits shown",
+        share and f"{float(share):g}%",
+    )
+    claim = f"{inequality.left_name} {relation} {inequality.right_name}"
+    cells = "".join(f'<td class="number">{escape(cell)}</td>' for cell in numbers)
+    return f"<tr><td><code>{escape(inequality.rule)}</code></td><td>{escape(claim)}</td>{cells}</tr>\n"
+
+
+def _unverified(theorem: Theorem) -> str:
+    said = ([("title", theorem.title)] if theorem.title else []) + list(theorem.provenance.items())
+    rows = "".join(f"<tr><td>{escape(key)}</td><td>{escape(value)}</td></tr>\n" for key, value in said)
+    return f'<h2>Unverified text in the certificate</h2>\n<table class="aside">\n{rows}</table>\n' if said else ""
+
+
+def page(theorem: Theorem) -> bytes:
+    heading = "Verified: a steady state" + ("" if theorem.morse_index is None else " and its Morse index")
+    route = f" Eigenvalues were counted by the {theorem.method} route." if theorem.method else ""
+    headers = "".join(f'<th class="number">{name}</th>' for name in ("left", "right", "margin", "of the right side"))
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>steadycert {theorem.id[:19]}</title>
+<style>{STYLE}</style>
+</head>
+<body>
+<h1>{heading}</h1>
+<p class="aside">Certificate <code>{theorem.id}</code></p>
+<h2>Theorem</h2>
+<div class="theorem">
+{"".join(map(paragraph, statement(theorem)))}</div>
+{paragraph(norm(theorem))}<h2>Pictures</h2>
+{_figures(theorem)}<p class="aside">{escape(description(theorem))}</p>
+<h2>Inequalities</h2>
+<p class="aside">The verifier recomputed each left side. Left sides are rounded up, and right sides and margins down.
+A rule that holds for many columns shows the worst.{route}</p>
+<div class="scroll"><table>
+<tr><th>rule</th><th>inequality</th>{headers}</tr>
+{"".join(map(_inequality, theorem.inequalities))}</table></div>
+{_unverified(theorem)}<p class="aside">Written by steadycert {__version__}. This page is no proof:
+check the certificate with <code>steadycert verify</code>, and compare its id.</p>
+</body>
+</html>
+""".encode()
+
+
+def notebook_view(theorem: Theorem) -> str:
+    """A fragment with inline styles only, which leaves the notebook's own alone."""
+    return (
+        '<div style="border-left:4px solid #1a7f37;padding-left:1em;max-width:60rem">\n'
+        f"<p><b>Verified</b> <code>{theorem.id}</code></p>\n"
+        f"{''.join(map(paragraph, statement(theorem)))}{_figures(theorem)}"
+        f"<details><summary>The norm</summary>{paragraph(norm(theorem))}</details></div>"
+    )

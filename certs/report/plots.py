@@ -1,0 +1,195 @@
+"""Draw the solution, its Chebyshev coefficients and the eigenvalue disks. Pictures are in floating point."""
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from certs.errors import RequestError
+from verifier import Theorem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure, SubFigure
+
+PANEL = (4.0, 3.3)  # inches
+UNSTABLE, STABLE, REST = "#d55e00", "#0072b2", "#8c959f"
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
+STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.limits": (-3, 5),
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "text.parse_math": False,  # names are text
+    "svg.hashsalt": "steadycert",  # the same bytes on every run
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+}
+_UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+MOST_STACKED = 4
+LARGEST = 1e300
+
+
+def _finite(value: Any) -> float:
+    if not abs(number := float(value)) < LARGEST:
+        raise RequestError("this theorem has numbers too large to draw; write a .tex or .csv report instead")
+    return number
+
+
+def _line(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": ("-", "--", ":")[index // len(COLOURS) % 3]}
+
+
+def _legend(axes: Any, **options: Any) -> None:
+    """With its labels given, since matplotlib skips a name that starts with an underscore."""
+    axes.legend(axes.lines, [line.get_label() for line in axes.lines], ncols=1 + len(axes.lines) // 7, **options)
+
+
+def _solution(figure: "Figure | SubFigure", theorem: Theorem) -> None:
+    import numpy as np
+
+    names = theorem.problem.unknowns
+    series = [[_finite(c) for c in theorem.coefficients(name)] or [0.0] for name in names]
+    t = -np.cos(np.linspace(0, np.pi, min(max(401, 2 * max(map(len, series))), 8001)))
+    left, right = map(_finite, theorem.interval)
+    curves = [np.polynomial.chebyshev.chebval(t, coefficients) for coefficients in series]
+    # An unknown that varies would look flat beside a much larger one, so each then has its own axes.
+    spans = [np.ptp(curve) for curve in curves if np.ptp(curve) > 1e-9 * np.abs(curve).max()]
+    stacked = 1 < len(names) <= MOST_STACKED and bool(spans) and 10 * min(spans) < np.ptp(curves)
+    rows = figure.subplots(len(names) if stacked else 1, sharex=True, squeeze=False)[:, 0]
+    for index, (name, curve) in enumerate(zip(names, curves, strict=True)):
+        axes = rows[index if stacked else 0]
+        shown = curve if np.ptp(curve) > 1e-12 * np.abs(curve).max() else np.full_like(curve, curve[0])
+        axes.plot(left + (t + 1) * (right - left) / 2, shown, label=name, linewidth=1.4, **_line(index))
+        if stacked or len(names) == 1:
+            axes.set_ylabel(name)
+    if len(names) > 1 and not stacked:
+        _legend(rows[0])
+    rows[0].set_title("Steady state")
+    rows[-1].set(xlabel="x", xlim=(left, right))
+
+
+def _coefficients(figure: "Figure | SubFigure", theorem: Theorem) -> None:
+    """Logarithms are taken exactly, since coefficients may be too small for floats."""
+    from matplotlib.ticker import MaxNLocator
+
+    axes, names = figure.subplots(), theorem.problem.unknowns
+    for index, name in enumerate(names):
+        exact = ((k, *c.man_exp()) for k, c in enumerate(theorem.coefficients(name)))
+        points = {k: math.log10(abs(int(m))) + int(e) * math.log10(2) for k, m, e in exact if m}
+        size = 5 if len(points) < 200 else 1.5
+        axes.plot(list(points), list(points.values()), ".", markersize=size, label=name, color=_line(index)["color"])
+    if not any(len(line.get_xdata()) for line in axes.lines):
+        axes.text(0.5, 0.5, "all are zero", transform=axes.transAxes, ha="center", color=REST)
+        axes.set(xticks=[], yticks=[])
+    else:
+        axes.set_xlim(-0.5 - axes.dataLim.x1 / 40, max(axes.dataLim.x1 * 1.03, 4))
+        axes.set_ylim(math.floor(axes.dataLim.y0) - 1, math.ceil(axes.dataLim.y1) + 1)
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_formatter(lambda power, _: f"1e{power:.0f}".replace("-", "−") if power else "1")
+    if len(names) > 1:
+        _legend(axes, loc="upper right")
+    axes.set(title="Chebyshev coefficients", xlabel="degree", ylabel="modulus")
+
+
+def _disks(axes: Any, disks: list[tuple[float, ...]], colour: str, label: str, size: float) -> None:
+    """To scale, and with a dot on each, since most are too small to see."""
+    from matplotlib.patches import Circle
+
+    for re, im, radius in disks:
+        axes.add_artist(Circle((re, im), radius, facecolor=colour, edgecolor=colour, alpha=0.2))
+    if disks:
+        axes.plot(*list(zip(*disks, strict=True))[:2], "o", color=colour, markersize=size, label=label, zorder=3)
+
+
+def _counts(axes: Any, groups: list[tuple[float, float, int]]) -> None:
+    """Label dots that stand for several eigenvalues, in one disk or in disks too close to tell apart."""
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    dots: list[list[Any]] = []
+    for re, im, count in groups:
+        if near := [d for d in dots if abs(d[0] - re) < (right - left) / 70 and abs(d[1] - im) < (top - bottom) / 70]:
+            near[0][2] += count
+        else:
+            dots.append([re, im, count])
+    for turn, (re, im, count) in enumerate(dot for dot in dots if dot[2] > 1):
+        offset = (3, -12 if turn % 2 else 6)
+        axes.annotate(f"×{count}", (re, im), offset, textcoords="offset points", fontsize=8)
+
+
+def _spectrum(figure: "Figure | SubFigure", theorem: Theorem) -> None:
+    axes, gap = figure.subplots(), _finite(theorem.gap)
+    listed = [tuple(map(_finite, disk[:3])) for disk in theorem.eigenvalues]
+    right = max([0.0, *(re + radius for re, _, radius in listed)])
+    span = right - gap
+    left = gap - 0.3 * span
+    rest = [disk for disk in (tuple(map(_finite, disk)) for disk in theorem.disks) if left < disk[0] < gap]
+    height = 1.7 * max([0.2 * span, *(abs(im) + radius for _, im, radius in listed), *(abs(d[1]) for d in rest[:2])])
+    axes.set(
+        xlim=(left, right + 0.15 * span), ylim=(-height, 1.25 * height), xlabel="real part", ylabel="imaginary part"
+    )
+    axes.axvspan(left, gap, color=REST, alpha=0.15, linewidth=0)
+    axes.axhline(0, color=REST, linewidth=0.5)
+    axes.axvline(0, color="black", linewidth=0.7)
+    axes.axvline(gap, color=STABLE, linestyle="--", linewidth=1, label=f"gap {theorem.gap}".replace("-", "−"))
+    _disks(axes, [disk for disk in listed if disk[0] > 0], UNSTABLE, "unstable", 5)
+    _disks(axes, [disk for disk in listed if disk[0] < 0], STABLE, "stable", 5)
+    _disks(axes, rest, REST, "left of the gap", 3)
+    _counts(axes, [(re, im, disk.count) for (re, im, _), disk in zip(listed, theorem.eigenvalues, strict=True)])
+    axes.legend(loc="upper center", ncols=2, frameon=True, edgecolor="none", framealpha=0.9, columnspacing=1)
+    axes.locator_params(nbins=6)
+    axes.set_title(f"Eigenvalues: Morse index {theorem.morse_index}" + " in the class" * bool(theorem.symmetry))
+
+
+def _drawings(theorem: Theorem) -> dict[str, Callable[[Any, Theorem], None]]:
+    drawings = {"The steady state": _solution, "Its Chebyshev coefficients": _coefficients}
+    return drawings if theorem.gap is None else drawings | {"The eigenvalue disks and the gap": _spectrum}
+
+
+def description(theorem: Theorem) -> str:
+    text = "The curve and the coefficients are those of the certificate's approximate solution."
+    if theorem.gap is None:
+        return text
+    return text + (
+        " Disks are drawn to scale round their dots, and most are too small to see."
+        " Every eigenvalue outside the coloured disks lies in the shaded half-plane."
+    )
+
+
+@contextmanager
+def _canvas(columns: int) -> Iterator["Figure"]:
+    """A figure that neither depends on the user's matplotlib settings nor changes them."""
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    with style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield Figure(figsize=(PANEL[0] * columns, PANEL[1]), layout="constrained")
+
+
+def _saved(figure: "Figure", kind: str, theorem: Theorem) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=150, metadata=_UNDATED[kind] | {"Title": f"steadycert {theorem.id}"})
+    return buffer.getvalue()
+
+
+def picture(theorem: Theorem, kind: str) -> bytes:
+    """All panels side by side, as svg, pdf or png."""
+    drawings = _drawings(theorem).values()
+    with _canvas(len(drawings)) as figure:
+        for draw, panel in zip(drawings, figure.subfigures(1, len(drawings)), strict=True):
+            draw(panel, theorem)
+        return _saved(figure, kind, theorem)
+
+
+def panels(theorem: Theorem) -> dict[str, bytes]:
+    """Each panel as SVG, under its description."""
+    images = {}
+    for name, draw in _drawings(theorem).items():
+        with _canvas(1) as figure:
+            draw(figure, theorem)
+            images[name] = _saved(figure, "svg", theorem)
+    return images
