@@ -22,7 +22,7 @@ class Samples:
             value = np.clip(value, -700, 700)
         return 1 / value if name == "inverse" else getattr(np, name)(value)
 
-    def given(self, value: Any, size: float) -> Any:
+    def given(self, value: Any, size: Any) -> Any:
         """An input that was summed from terms of total size `size`."""
         return value
 
@@ -68,5 +68,5 @@ class Rounding(Samples):
         slope = result * result if name == "inverse" else _SLOPES[name](value.value)
         return Rounded(result, abs(result) + abs(slope) * value.size)
 
-    def given(self, value: Any, size: float) -> Rounded:
+    def given(self, value: Any, size: Any) -> Rounded:
         return Rounded(value, size)

@@ -10,7 +10,7 @@ from prover.problem import Problem
 from prover.search.budget import Budget, Stuck, Unresolved
 from prover.search.equations import Equations, Linearization, Model
 from prover.search.linear import Solver
-from prover.search.newton import STEP_RESOLUTION, linearize, modes_needed, newton, with_modes
+from prover.search.newton import STEP_RESOLUTION, linearize, modes_needed, newton, with_modes, zeroed
 from prover.search.series import derivative, plus, resized, sizes
 
 Family = Callable[[float], Equations]
@@ -39,8 +39,10 @@ class Axis:
             return float(np.log(value / self.first) / np.log(self.last / self.first))
         return (value - self.first) / (self.last - self.first)
 
-    def family(self, problem: Problem, name: str) -> Family:
-        return lambda q: Equations(Model(problem, (name, self.value(q))))
+    def curve(self, problem: Problem, name: str, budget: Budget) -> "Curve":
+        width = abs(self.last - self.first) / max(abs(self.first), abs(self.last))
+        difference = min(max(DIFFERENCE, 1e-9 / width), 0.1)  # it must change the parameter by more than rounding
+        return Curve(lambda q: Equations(Model(problem, (name, self.value(q)))), budget, difference)
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Vector:
         return Vector(plus(self.state, other.state), self.q + other.q)
 
     def __mul__(self, factor: float) -> "Vector":
-        return Vector(self.state * factor, self.q * factor)
+        return Vector(self.state * factor, float(self.q * factor))
 
     def __sub__(self, other: "Vector") -> "Vector":
         return self + other * -1.0
@@ -91,6 +93,9 @@ class Node:
     tangent: Vector
     metric: Metric
 
+    def reversed(self) -> "Node":
+        return Node(self.point, self.tangent * -1.0, self.metric)
+
 
 def variation(at: Linearization) -> Floats:
     """The scale on which each unknown's shape changes. A large constant part, as of a temperature, counts little."""
@@ -101,25 +106,27 @@ def variation(at: Linearization) -> Floats:
 class Curve:
     """The solutions of a family. Methods raise `Stuck` where they cannot go on."""
 
-    def __init__(self, family: Family, budget: Budget) -> None:
-        self.family, self.budget = family, budget
+    def __init__(self, family: Family, budget: Budget, difference: float = DIFFERENCE) -> None:
+        self.family, self.budget, self.difference = family, budget, difference
 
-    def _slope(self, solver: Solver, q: float) -> Vector:
-        """The derivative of the solution by q."""
-        at = solver.at
-        self.budget.spend(2 * at.model.work(solver.width))
+    def _directions(self, point: Vector) -> tuple[Linearization, Vector, Vector]:
+        """The Newton step at fixed q, and the derivative of the solution by q."""
+        at = linearize(self.family(point.q), point.state, self.budget)
+        self.budget.spend(2 * at.model.work(at.state.shape[1]))
         try:
-            change = (self.family(q + DIFFERENCE).residual(at.state) - at.residual) / DIFFERENCE
+            change = self.family(point.q + self.difference).residual(at.state) - at.residual
         except Stuck:
-            change = (at.residual - self.family(q - DIFFERENCE).residual(at.state)) / DIFFERENCE
-        if np.all(np.abs(change) * DIFFERENCE <= 2 * at.noise):  # the solution does not depend on q
-            change[:] = 0
-        return Vector(solver.solve(-change), 1.0)
+            change = at.residual - self.family(point.q - self.difference).residual(at.state)
+        step = slope = np.zeros_like(at.state)
+        # A solution that does not depend on q needs no solve, and so passes through singular points.
+        if not (at.solved() and np.all(np.abs(change) <= 2 * at.noise)):
+            solver = Solver(at, self.budget)
+            step, slope = step if at.solved() else solver.solve(-at.residual), solver.solve(-change / self.difference)
+        return at, Vector(step, 0.0), Vector(slope, 1.0)
 
     def start(self, point: Vector) -> Node:
         """The node at a solution, pointing towards larger q."""
-        at = linearize(self.family(point.q), point.state, self.budget)
-        slope = self._slope(Solver(at, self.budget), point.q)
+        at, _, slope = self._directions(point)
         scales, growth = variation(at), sizes(slope.state, at.model.order)
         metric = Metric(at.model.order, np.where(scales < 1e-3 * growth, 0.1 * growth, scales))
         return Node(point, metric.unit(slope), metric)
@@ -128,10 +135,7 @@ class Curve:
         """The node in the plane through `guess` that is orthogonal to `normal`, pointing along `normal`."""
         point, previous, order = guess, np.inf, metric.order
         for _ in range(CORRECTOR_STEPS):
-            at = linearize(self.family(point.q), point.state, self.budget)
-            solver = Solver(at, self.budget)
-            step = Vector(np.zeros_like(at.state) if at.solved else solver.solve(-at.residual), 0.0)
-            slope = self._slope(solver, point.q)
+            at, step, slope = self._directions(point)
             along = metric.dot(slope, normal)
             if not abs(along) > 0:
                 break
@@ -146,7 +150,9 @@ class Curve:
                 width = min(order + modes_needed(at, point.state, STEP_RESOLUTION / 100), point.state.shape[1])
                 metric = metric.widened(variation(at))
                 tangent = metric.unit(Vector(resized(slope.state, width), 1.0) * np.sign(along))
-                return Node(Vector(resized(point.state, width), point.q), tangent, metric)
+                vanishing = (sizes(point.state, order) < CORRECTED * metric.scales) & point.state.any(axis=1)
+                state = zeroed(self.family(point.q), resized(point.state, width), vanishing)
+                return Node(Vector(state, point.q), tangent, metric)
             if not length < 0.6 * previous:
                 break
             previous = length
@@ -154,7 +160,7 @@ class Curve:
 
     def follow(self, node: Node, longest: float, turn: float) -> Iterator[Node]:
         """The nodes after `node`, without end. Steps are at most `longest`, and turn by at most `turn` radians."""
-        step = longest / 4
+        step, origin = longest / 4, node.point
         while True:
             guess = node.point + node.tangent * step
             try:
@@ -173,8 +179,10 @@ class Curve:
                 if step < MIN_STEP:
                     raise
                 continue
-            yield following
-            node, step = following, min(longest, step * min(2.0, 0.7 * turn / max(bend, 1e-9)))
+            metric = metric.widened(sizes((following.point - origin).state, metric.order))
+            node = Node(following.point, metric.unit(following.tangent), metric)
+            yield node
+            step = min(longest, step * min(2.0, 0.7 * turn / max(bend, 1e-9)))
 
     def between(self, first: Node, second: Node, fraction: float) -> Node:
         """The node that lies about this fraction of the way between two neighbours."""
@@ -205,3 +213,14 @@ def interpolate(first: Node, second: Node, fraction: float) -> Vector:
     length = metric.norm(second.point - first.point)
     slopes = metric.unit(first.tangent) * float(weights[2]) + second.tangent * float(weights[3])
     return first.point + (second.point - first.point) * float(weights[1]) + slopes * length
+
+
+def passes_through(first: Node, second: Node, node: Node) -> bool:
+    """Whether `node` lies on the curve between two neighbours."""
+    point, metric = node.point, second.metric.widened(node.metric.scales)
+    chord = second.point - first.point
+    length = metric.norm(chord)
+    if not length or abs(point.q - first.point.q) > 2 * length:
+        return False
+    fraction = metric.dot(point - first.point, chord) / length**2
+    return -0.01 <= fraction <= 1.01 and metric.norm(interpolate(first, second, fraction) - point) < 0.01 * length

@@ -8,7 +8,7 @@ import numpy as np
 
 from prover.operators import Floats
 from prover.search.budget import Budget, Exhausted, Stuck, Unresolved
-from prover.search.continuation import Curve, Node, Vector
+from prover.search.continuation import Curve, Vector
 from prover.search.equations import Equations, Model
 from prover.search.newton import (
     contraction,
@@ -20,7 +20,6 @@ from prover.search.newton import (
     with_modes,
     yardsticks,
 )
-from prover.search.series import sizes
 from prover.search.starts import meeting_conditions
 
 MAX_NODES = 600
@@ -32,7 +31,7 @@ class FellShort(Stuck):
     """A curve did not reach q = 1. It came as far as `furthest`, and turned back there if `turned`."""
 
     def __init__(self, furthest: float, turned: bool, cause: str) -> None:
-        super().__init__(f"its path turns back {furthest:.0%} of the way" if turned else cause)
+        super().__init__("its path turns back at a fold" if turned else cause)
         self.furthest, self.turned = furthest, turned
 
 
@@ -40,7 +39,7 @@ def walk(curve: Curve, state: Floats, backwards: bool = False) -> tuple[Floats, 
     """From a solution at q = 0 to one at q = 1, with the number of folds on the way."""
     node = curve.start(Vector(state, 0.0))
     if backwards:
-        node = Node(node.point, node.tangent * -1.0, node.metric)
+        node = node.reversed()
     folds, furthest, cause = 0, 0.0, "its path does not end"
     try:
         for following in islice(curve.follow(node, longest=0.25, turn=0.3), MAX_NODES):
@@ -50,7 +49,7 @@ def walk(curve: Curve, state: Floats, backwards: bool = False) -> tuple[Floats, 
                 following = tip if tip.point.q >= 1 else following
             if following.point.q >= 1:
                 return curve.crossing(node, following, 1.0), folds
-            folds += node.tangent.q * following.tangent.q < 0
+            folds += int(node.tangent.q * following.tangent.q < 0)
             node, furthest = following, max(furthest, following.point.q)
             if node.point.q < -3:
                 break
@@ -89,7 +88,7 @@ def pseudo_time(model: Model, state: Floats, budget: Budget) -> Floats:
     at = linearize(steady, state, budget)
     speeds = np.abs(model.diffusion) * (1 + np.einsum("aa->a", at.bounds[:, :, 0]))
     rate, slowest = 2 * speeds.max(), np.abs(model.diffusion).min()
-    first_rate, first_sizes, rejected = rate, yardsticks(at), 0
+    calmest, rejected = np.inf, 0
     for _ in range(MAX_TIME_STEPS):
         equations = Equations(model, rate=rate, anchor=state)
         try:
@@ -97,7 +96,9 @@ def pseudo_time(model: Model, state: Floats, budget: Budget) -> Floats:
             following = solver.at.state + step
             length = distance(step, order, yardsticks(solver.at, following))
             ratio = contraction(equations, solver, step)[0] if length > 1e-9 else 0.0
-        except Unresolved:
+        except (Unresolved, Exhausted):
+            if rate > 1e3 * calmest:
+                raise Stuck("the evolution seems to blow up") from None
             raise
         except Stuck:
             ratio = np.inf
@@ -113,9 +114,8 @@ def pseudo_time(model: Model, state: Floats, budget: Budget) -> Floats:
                 return newton(steady, state, budget).state
             if length < 1e-13:  # at rest, though DF is singular
                 return state
+        calmest = min(calmest, rate)
         rate /= 3 if ratio < 0.03 else 1.5 if ratio < 0.15 else 1
-        if rate > 1e8 * first_rate and np.any(sizes(state, order) > 1e3 * first_sizes):
-            raise Stuck("the evolution blows up")
     raise Stuck("the evolution does not settle")
 
 

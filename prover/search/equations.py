@@ -18,7 +18,7 @@ from prover.precision import precision
 from prover.problem import Expr, Problem
 from prover.search.arithmetic import EPSILON, Continuous, Rounding, Samples
 from prover.search.budget import Stuck
-from prover.search.series import derivative, end_operator, grid, plus, resized, to_coefficients, to_values
+from prover.search.series import derivative, end_operator, grid, plus, resized, sizes, to_coefficients, to_values
 
 CONSTANT_BITS = 128
 Slopes = dict[tuple[int, int, int], Floats]
@@ -119,7 +119,7 @@ class Model:
     def boundary(self, state: Floats, arithmetic: Samples, slopes: bool = False) -> list[tuple[int, Dual]]:
         """Each condition that the class keeps, with its end."""
         operator = end_operator(self.order, state.shape[1])
-        values, totals = operator @ state.T, np.abs(operator) @ np.abs(state.T)
+        values, totals = operator @ state.T, np.abs(operator) @ np.abs(state.T) + sizes(state, self.order)
         results = []
         for end, conditions in enumerate(self.conditions):
             data = {(b, i): (values[end, i, b], totals[end, i, b]) for b, i in self.end_variables[end]}
@@ -131,7 +131,7 @@ class Model:
         """B, indexed by condition, unknown, end and derivative order."""
         slopes = np.zeros((len(conditions), self.count, 2, self.order))
         for row, (end, condition) in enumerate(conditions):
-            for (b, i), slope in condition.partials.items():  # type: ignore[misc]
+            for (b, i), slope in condition.partials.items():
                 slopes[row, b, end, i] = slope
         return slopes
 
@@ -168,10 +168,9 @@ class Linearization:
         """The size that each unknown would need to balance the terms of its equation, if none cancelled."""
         return self.noise[:, -1] / EPSILON / (1 + np.einsum("aai->a", self.bounds))
 
-    @property
-    def solved(self) -> bool:
+    def solved(self, slack: float = 1.0) -> bool:
         """Whether F is zero to working precision."""
-        return bool(np.all(np.abs(self.residual) <= self.noise))
+        return bool(np.all(np.abs(self.residual) <= slack * self.noise))
 
 
 @dataclass(frozen=True)
@@ -197,7 +196,7 @@ class Equations:
             residual = self._assembled(state, reactions, conditions)
             slopes: Slopes = {}
             for a, reaction in enumerate(reactions):
-                for (b, i), slope in reaction.partials.items():  # type: ignore[misc]
+                for (b, i), slope in reaction.partials.items():
                     slopes[a, b, i] = np.full(degree + 1, self.strength / model.diffusion[a]) * slope
                 if self.rate:
                     slopes[a, a, 0] = slopes.get((a, a, 0), np.zeros(degree + 1)) - self.rate / model.diffusion[a]
@@ -232,6 +231,6 @@ class Equations:
         terms = np.array([np.mean(f.value.size) for f in model.reactions(state, self._degree(state), Rounding())])
         terms = abs(self.strength) * terms + self.rate * np.abs(derivative(state, order)).sum(axis=1)
         noise = np.zeros_like(state)
-        noise[:, order:] = (terms / np.abs(model.diffusion) + np.abs(state[:, order:]).max(axis=1))[:, None]
+        noise[:, order:] = (terms / np.abs(model.diffusion) + np.abs(state).max(axis=1))[:, None]
         noise[:, :order][model.mask(order)] = [row.value.size for _, row in model.boundary(state, Rounding())]
         return EPSILON * noise

@@ -67,8 +67,8 @@ def units(at: Linearization) -> Floats:
 def undisturbed(at: Linearization, right_side: Floats) -> NDArray[np.bool_]:
     """Unknowns that form a closed subsystem with a zero right side. Their part of the solution is exactly zero."""
     order, mask = at.model.order, at.model.mask(at.model.order)
-    quiet = ~right_side[:, order:].any(axis=1)
-    involved, forced = at.boundary.any(axis=(2, 3)), right_side[:, :order][mask] != 0
+    quiet = np.count_nonzero(right_side[:, order:], axis=1) == 0
+    involved, forced = np.count_nonzero(at.boundary, axis=(2, 3)) > 0, right_side[:, :order][mask] != 0
     while quiet.any():
         own = ~forced & ~involved[:, ~quiet].any(axis=1)
         enough = involved[own].sum(axis=0) >= mask.sum(axis=1)

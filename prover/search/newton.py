@@ -5,6 +5,8 @@ unknown against its own size, so no tolerance depends on units. Every step is re
 acts as a force, and moves a solution far along a nearly neutral direction.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from prover.operators import Floats
@@ -98,7 +100,7 @@ def _damping(equations: Equations, solver: Solver, step: Floats, damping: float)
     raise Stuck("no step along Newton's direction helps")
 
 
-def _zeroed(equations: Equations, state: Floats, vanishing: np.ndarray) -> Floats:
+def zeroed(equations: Equations, state: Floats, vanishing: np.ndarray) -> Floats:
     """`state` with those of the `vanishing` unknowns set to zero that solve their equations exactly then."""
     while vanishing.any():
         trial = state * ~vanishing[:, None]
@@ -117,11 +119,14 @@ def newton(
     equations: Equations, state: Floats, budget: Budget, resolution: float = STEP_RESOLUTION, damped: bool = True
 ) -> Linearization:
     """A zero of the equations, or `Stuck`."""
-    order, damping, first = equations.model.order, 1.0, sizes(state, equations.model.order)
+    order, damping = equations.model.order, 1.0
+    first = previous = sizes(state, order)
     for _ in range(MAX_ITERATIONS):
         at = linearize(equations, state, budget)
-        if at.solved and order + modes_needed(at, state, resolution) <= state.shape[1]:
-            return at
+        if at.solved() and order + modes_needed(at, state, resolution) <= state.shape[1]:
+            # At a degenerate zero the residual is lost in rounding while the unknown is still shrinking.
+            shrinking = sizes(state, order) < np.minimum(1e-3 * first, 0.9 * previous)
+            return equations.linearize(zeroed(equations, state, shrinking)) if shrinking.any() else at
         solver, step = _resolved_step(equations, at, budget, resolution)
         at = solver.at
         if distance(step, order, yardsticks(at, at.state + step)) <= CONVERGED:
@@ -129,25 +134,36 @@ def newton(
         try:
             damping = _damping(equations, solver, step, min(1.0, 4 * damping)) if damped else 1.0
         except Stuck:
-            if np.all(np.abs(at.residual) <= 100 * at.noise):  # only rounding is left, amplified by DF
+            if at.solved(slack=100):  # only rounding is left, amplified by DF
                 return at
             raise
-        state = at.state + damping * step
+        state, previous = at.state + damping * step, sizes(at.state, order)
         # Relative to its own size, an unknown that tends to zero never converges.
-        state = _zeroed(equations, state, sizes(state, order) < 1e-4 * sizes(at.state, order))
+        state = zeroed(equations, state, sizes(state, order) < 1e-4 * previous)
         state = with_modes(state, order, min(modes_needed(at, state, resolution / 100), state.shape[1] - order))
-    # At a degenerate zero the convergence is only linear.
-    at = linearize(equations, _zeroed(equations, state, sizes(state, order) < 1e-8 * first), budget)
-    if not at.solved:
-        raise Stuck(f"it did not converge in {MAX_ITERATIONS} steps")
-    return at
+    raise Stuck(f"it did not converge in {MAX_ITERATIONS} steps")
+
+
+def _settled(equations: Equations, state: Floats, budget: Budget) -> Linearization | None:
+    """Remove the residual with long implicit Euler steps, which unlike Newton's leave a neutral direction alone."""
+    rate = 1e-3 * np.abs(equations.model.diffusion).min()
+    for _ in range(6):
+        solver, step = resolved_step(replace(equations, rate=rate, anchor=state), state, budget, FINAL_RESOLUTION)
+        state = solver.at.state + step
+    at = linearize(equations, state, budget)
+    return at if at.solved(slack=100) else None
 
 
 def polish(equations: Equations, state: Floats, budget: Budget) -> Floats:
     """A nearby solution resolved to working precision, with what is only rounding noise set to zero."""
     order = equations.model.order
     while True:
-        at = newton(equations, state, budget, FINAL_RESOLUTION)
+        try:
+            at = newton(equations, state, budget, FINAL_RESOLUTION)
+        except Stuck:
+            if not (settled := _settled(equations, state, budget)):
+                raise
+            at = settled
         state, level = at.state.copy(), negligible(at, at.state, FINAL_RESOLUTION)
         modes = state.shape[1] - order
         probe = equations.residual(resized(state, order + max(2 * modes, PROBE_MODES)))

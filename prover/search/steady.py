@@ -14,7 +14,7 @@ from prover.problem import Problem
 from prover.runner import Runner
 from prover.search import detours
 from prover.search.budget import SECOND, Budget, Exhausted, Stuck, dense_work
-from prover.search.continuation import Axis, Curve
+from prover.search.continuation import Axis
 from prover.search.equations import Equations, Model
 from prover.search.newton import polish
 from prover.search.series import derivative, plus, significant_length, to_values
@@ -61,7 +61,7 @@ def _attempts(model: Model, guessed: list[Floats | None]) -> Iterator[_Attempt]:
         yield _Attempt("pseudo-time stepping from another start", detours.pseudo_time, other, 0.5 * SECOND)
 
 
-def _polished(model: Model, state: Floats, runner: Runner) -> Floats:
+def polished(model: Model, state: Floats, runner: Runner) -> Floats:
     work = 5 * SECOND + 10 * dense_work(min(model.mask(state.shape[1]).sum(), 6000))
     return polish(Equations(model), state, Budget(runner, "resolving the solution", work))
 
@@ -72,7 +72,7 @@ def _solve(model: Model, guessed: list[Floats | None], runner: Runner) -> tuple[
         for attempt in _attempts(model, guessed):
             try:
                 budget = Budget(runner, f"searching by {attempt.name}", attempt.work)
-                return _polished(model, attempt.method(model, attempt.start, budget), runner), attempt.name
+                return polished(model, attempt.method(model, attempt.start, budget), runner), attempt.name
             except (Stuck, Exhausted) as error:
                 failures.setdefault(attempt.method.__name__, f"{attempt.name}: {error}")
     except Stuck as error:
@@ -97,12 +97,15 @@ def _model(problem: Problem) -> Model:
         raise Inconclusive(STAGE, str(error), "other parameter values or units") from None
 
 
-def _continued(model: Model, name: str, axis: Axis, state: Floats, runner: Runner) -> tuple[Floats, int]:
+def continued(model: Model, name: str, first: float, state: Floats, runner: Runner) -> tuple[Floats, int]:
+    """From a solution with the parameter at `first` to one of `model`, with the number of folds on the way."""
+    last = model.number(("param", name))
+    axis = Axis(first, last, logarithmic=bool(np.sign(first) == np.sign(last)) and not 0.1 < first / last < 10)
     work = 10 * SECOND + 200 * dense_work(min(model.mask(state.shape[1]).sum(), 3000))
-    curve = Curve(axis.family(model.problem, name), Budget(runner, f"continuing in {name}", work))
+    curve = axis.curve(model.problem, name, Budget(runner, f"continuing in {name}", work))
     try:
         state, folds = detours.walk(curve, state)
-        return _polished(model, state, runner), folds
+        return polished(model, state, runner), folds
     except detours.FellShort as error:
         place = f"{name} = {axis.value(error.furthest):.5g}"
         reason = f"turns back at a fold near {place}" if error.turned else f"was lost near {place} ({error})"
@@ -110,7 +113,7 @@ def _continued(model: Model, name: str, axis: Axis, state: Floats, runner: Runne
         reason = f"could not be followed ({error})"
     raise Inconclusive(
         STAGE,
-        f"the branch from {name} = {axis.first:.6g} {reason}, and does not reach {name} = {axis.last:.6g}",
+        f"the branch from {name} = {first:.6g} {reason}, and does not reach {name} = {last:.6g}",
         "a parameter value that the branch reaches, or another start or [guess] for the continuation",
     )
 
@@ -150,7 +153,7 @@ def search(job: Job, runner: Runner) -> tuple[Floats, str]:
         easy = _model(job.problem.with_parameter(job.continuation.parameter, job.continuation.start))
     with np.errstate(all="ignore"):
         guessed = [
-            guess and guess_series(easy, guess, name)
+            guess_series(easy, guess, name) if guess else None
             for guess, name in zip(job.guesses, job.problem.unknowns, strict=True)
         ]
         state, method = _solve(easy, guessed, runner)
@@ -160,8 +163,7 @@ def search(job: Job, runner: Runner) -> tuple[Floats, str]:
             name = job.continuation.parameter
             first, last = easy.number(("param", name)), model.number(("param", name))
             if first != last:
-                axis = Axis(first, last, logarithmic=np.sign(first) == np.sign(last) and not 0.1 < first / last < 10)
-                state, folds = _continued(model, name, axis, state, runner)
+                state, folds = continued(model, name, first, state, runner)
                 method += f" at {name} = {first:.6g}, then continuation to {last:.6g}"
                 method += f" round {folds} fold{'s' * (folds > 1)}" if folds else ""
                 guessed = [None] * model.count

@@ -1,0 +1,228 @@
+"""The numerical half of a sweep: its curves and events, and the points on them that are to be proved."""
+
+from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebval
+
+from prover.approximation import Approximation
+from prover.errors import Inconclusive
+from prover.job import Job
+from prover.operators import Floats
+from prover.problem import Document, Expr
+from prover.runner import Runner
+from prover.search.branches import CLOSES, LEAVES, Branch, Tracer
+from prover.search.budget import Exhausted, Stuck
+from prover.search.continuation import Axis, Metric, Vector
+from prover.search.equations import Model
+from prover.search.series import derivative, sizes
+from prover.search.steady import STAGE, approximation, continued, polished, search
+
+LOGARITHMIC_RATIO = 1000
+LEEWAY = 0.3  # a point may move this part of the way to its neighbour to get a shorter parameter value
+
+
+def decimal_text(value: Decimal) -> str:
+    value = value.normalize() + 0
+    return f"{value:f}" if -7 < value.adjusted() < 10 else f"{value.normalize():e}".replace("+", "")
+
+
+def shortest_decimal(low: float, high: float, near: float) -> str:
+    """Of the decimals in [low, high] with the fewest digits, the nearest to `near`."""
+    if low <= 0 <= high:
+        return "0"
+    first, last, target = (Decimal(f"{value:.15g}") for value in (low, high, near))
+    unit = Decimal(1).scaleb(max(first.adjusted(), last.adjusted()))
+    while True:
+        lowest = (first / unit).to_integral_value(ROUND_CEILING)
+        highest = (last / unit).to_integral_value(ROUND_FLOOR)
+        if lowest <= highest:
+            return decimal_text(min(max((target / unit).to_integral_value(), lowest), highest) * unit)
+        unit /= 10
+
+
+def at_parameter(job: Job, name: str, value: str) -> Job:
+    """`job` at a decimal value of a parameter, with no instructions for the search."""
+    number: Expr = ("neg", ("num", value[1:])) if value.startswith("-") else ("num", value)
+    problem = job.problem.with_parameter(name, number)
+    return replace(job, problem=problem, guesses=(None,) * len(job.guesses), continuation=None)
+
+
+def start_of(point: Document, order: int) -> Approximation:
+    """The approximate solution of one of a plan's points."""
+    return approximation(np.array(point["state"], dtype=float), order, "found by continuation")
+
+
+@dataclass
+class _Stretch:
+    """A part of a branch between two events, on which `count` points are evenly spaced."""
+
+    branch: int
+    first: int  # numbers of nodes
+    last: int
+    lengths: Floats  # along the whole branch, up to each node
+    flush: tuple[bool, bool]  # whether an end is to be a point itself
+    count: int = 0
+
+    @property
+    def length(self) -> float:
+        return float(self.lengths[self.last] - self.lengths[self.first])
+
+    def spacing(self, count: int) -> float:
+        return self.length / (count - sum(self.flush) / 2 if count > 1 else 1)
+
+    def positions(self) -> Floats:
+        spacing = self.spacing(self.count)
+        offset = 0 if self.flush[0] and self.count > 1 else spacing / 2
+        return self.lengths[self.first] + offset + spacing * np.arange(self.count)
+
+
+def _lengths(branches: list[Branch]) -> list[Floats]:
+    """Arc lengths, with each unknown measured against how much it changes over the whole diagram."""
+    nodes = [node for branch in branches for node in branch.nodes]
+    order = nodes[0].metric.order
+    changes = [sizes((node.point - nodes[0].point).state, order) for node in nodes]
+    metric = Metric(order, np.max([*changes, *(1e-5 * node.metric.scales for node in nodes)], axis=0))
+    return [np.cumsum([0, *(metric.norm(b.point - a.point) for a, b in pairwise(one.nodes))]) for one in branches]
+
+
+def _stretches(branches: list[Branch], lengths: list[Floats], count: int) -> list[_Stretch]:
+    """Share out the points: one for each stretch while they last, since each may have its own index; then by length."""
+    stretches = []
+    for number, (branch, along) in enumerate(zip(branches, lengths, strict=True)):
+        last = len(branch.nodes) - 1
+        for start, end in pairwise([0, *(index for index, _ in branch.events), last]):
+            flush = (start == 0 and branch.regular_ends[0], end == last and branch.regular_ends[1])
+            stretches.append(_Stretch(number, start, end, along, flush))
+    for _ in range(count):
+        covered = {stretch.branch for stretch in stretches if stretch.count}
+        max(
+            stretches,
+            key=lambda stretch: (
+                stretch.branch not in covered,
+                stretch.count == 0 and stretch.length > 1e-4,
+                stretch.spacing(stretch.count + 1),
+            ),
+        ).count += 1
+    return stretches
+
+
+class _Planner:
+    def __init__(self, job: Job, tracer: Tracer) -> None:
+        self.job, self.tracer, self.axis = job, tracer, tracer.axis
+
+    def measures(self, point: Vector) -> list[float | None]:
+        """What a diagram may plot: the root mean square of the solution, then the job's point values."""
+        model = Model(self.job.problem, (self.tracer.name, self.axis.value(point.q)))
+        series = derivative(point.state, model.order)
+        integrals = np.zeros(2 * series.shape[1])
+        integrals[::2] = 1 / (1 - np.arange(0.0, len(integrals), 2) ** 2)  # the means of T_k
+        products = (np.polynomial.chebyshev.chebmul(row, row) for row in series)
+        measures: list[float | None] = [float(np.sqrt(sum(abs(row @ integrals[: len(row)]) for row in products)))]
+        for value in self.job.values:
+            t = (model.number(value.point) - model.left) / model.half_length - 1
+            row = point.state[value.unknown]
+            series = (
+                row[model.order :] if value.order == model.order else derivative(row[None], model.order, value.order)[0]
+            )
+            measures.append(float(chebval(t, series) / model.half_length**value.order) if abs(t) < 1 + 1e-9 else None)
+        return measures
+
+    def sample(self, point: Vector, position: float) -> Document:
+        return {"position": float(position), "at": self.axis.value(point.q), "measures": self.measures(point)}
+
+    def point(self, branch: Branch, stretch: _Stretch, position: float) -> Document:
+        span = slice(stretch.first, stretch.last + 1)
+        nodes, along = branch.nodes[span], stretch.lengths[span]
+        qs = np.array([node.point.q for node in nodes])
+        on_edge = min(position - along[0], along[-1] - position) < 1e-9 * stretch.length
+        leeway = LEEWAY * stretch.spacing(stretch.count)
+        window = np.interp([position - leeway, position, position + leeway], along, qs)
+        low, near, high = sorted(self.axis.value(q) for q in window)
+        edge = self.axis.last if window[1] > 0.5 else self.axis.first
+        typed = on_edge and len(Decimal(repr(edge)).normalize().as_tuple().digits) < 13
+        text = decimal_text(Decimal(repr(edge))) if typed else shortest_decimal(low, high, near)
+        q = self.axis.position(float(text))
+        index = int(np.argmin([max(min(a, b) - q, q - max(a, b)) for a, b in pairwise(qs)]))
+        fraction = np.clip((q - qs[index]) / ((qs[index + 1] - qs[index]) or 1.0), 0, 1)
+        position = along[index] + fraction * (along[index + 1] - along[index])
+        point: Document = {"parameter": text, "branch": stretch.branch, "state": None, "reason": None}
+        try:
+            curve = self.tracer.curve("placing the points", nodes[index].point.state)
+            model = Model(at_parameter(self.job, self.tracer.name, text).problem)
+            state = polished(model, curve.crossing(nodes[index], nodes[index + 1], q), Runner())
+        except (Stuck, Exhausted) as error:
+            reason = f"the solution was not found at this value: {error}"
+            return point | self.sample(Vector(nodes[index].point.state, q), position) | {"reason": reason}
+        return point | self.sample(Vector(state, q), position) | {"state": state.tolist()}
+
+
+def _trace(job: Job, tracer: Tracer, switch: bool) -> tuple[list[Branch], str]:
+    name, axis = tracer.name, tracer.axis
+    state, origin = search(job, tracer.runner)
+    value = Model(job.problem).number(("param", name))
+    origin = f"started at {name} = {value:.6g}, {origin}"
+    if not axis.first <= value <= axis.last:
+        edge = axis.first if value < axis.first else axis.last
+        state, value = continued(Model(job.problem, (name, edge)), name, value, state, tracer.runner)[0], edge
+    try:
+        first = tracer.branch(tracer.start(state, axis.position(value)))
+        if len(first.nodes) < 2:
+            raise Stuck(next((f"it {end}" for end in first.ends if end != LEAVES), "it leaves the range at once"))
+    except (Stuck, Exhausted) as error:
+        raise Inconclusive(
+            STAGE,
+            f"the branch cannot be followed from {name} = {value:.6g} ({error})",
+            f"starting from another value with --set {name}=VALUE",
+        ) from None
+    return [one for one in (tracer.family_tree(first) if switch else [first]) if len(one.nodes) > 1], origin
+
+
+def plan_sweep(job: Job, name: str, ends: tuple[Expr, Expr], count: int, switch: bool, runner: Runner) -> Document:
+    """The branches through the job's solution, with `count` points in branch order, as plain data.
+
+    Each point, event and sample of a curve has its `position` along its branch, the parameter's value `at` there, and
+    `measures`. A point has its exact `parameter`, and its `state` or the `reason` why it has none.
+    """
+    low, high = map(Model(job.problem).number, ends)
+    axis = Axis(low, high, logarithmic=low > 0 and high >= LOGARITHMIC_RATIO * low)
+    tracer = Tracer(job.problem, name, axis, runner)
+    planner = _Planner(job, tracer)
+    with np.errstate(all="ignore"):
+        branches, origin = _trace(job, tracer, switch)
+        lengths = _lengths(branches)
+        points = [
+            planner.point(branches[stretch.branch], stretch, position)
+            for stretch in _stretches(branches, lengths, count)
+            for position in stretch.positions()
+        ]
+        curves = [
+            {
+                "parent": branch.parent,
+                "closed": branch.ends[0] == CLOSES,
+                "samples": [planner.sample(node.point, s) for node, s in zip(branch.nodes, along, strict=True)],
+            }
+            for branch, along in zip(branches, lengths, strict=True)
+        ]
+    events = [
+        {"kind": event.kind, "branch": number, **curves[number]["samples"][index]}  # type: ignore[index]
+        for number, branch in enumerate(branches)
+        for index, event in branch.events
+    ]
+    stops = [
+        f"branch {number} {end}"
+        for number, branch in enumerate(branches)
+        for end in branch.ends
+        if end not in (LEAVES, CLOSES)
+    ]
+    return {
+        "range": [low, high],
+        "logarithmic": axis.logarithmic,
+        "origin": origin,
+        "notes": [*stops, *tracer.notes],
+        "branches": curves,
+        "events": events,
+        "points": points,
+    }
