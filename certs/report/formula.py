@@ -33,7 +33,7 @@ _GREEK_NAMES = (
 )
 # The letters that cannot be mistaken for Latin ones.
 GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", strict=True))
-WIDEST_UNBROKEN = 36  # characters
+WIDEST_UNBROKEN = 44  # characters
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
@@ -93,13 +93,16 @@ def _pretty(name: str) -> Row:
     """`alpha` as a Greek letter, and `k_1` or `k1` with a subscript."""
     match = re.fullmatch(r"([^_]+)_([^_]+)", name) or re.fullmatch(r"([^_0-9]+)([0-9]+)", name)
     stem, index = (_plain(match[1]), _plain(match[2])) if match else (None, None)
+    if match and re.fullmatch("x+", match[2]):  # as a derivative is written, so that a likeness to one is noticed
+        index = tuple(Atom("letter", "x") for _ in match[2])
     return script("sub", stem, index) if stem and index else _plain(name) or one("verbatim", name)
 
 
 def _differentiated(symbol: Row, variables: str) -> Row:
     if not variables:
         return symbol
-    return script("sub", bracket(symbol) if symbol[0].kind == "sub" else symbol, _plain(variables) or ())
+    index = tuple(Atom("letter", variable) for variable in variables)
+    return script("sub", bracket(symbol) if symbol[0].kind == "sub" else symbol, index)
 
 
 class Formulas:

@@ -14,8 +14,6 @@ _SYMBOLS = {letter: f"\\{name} " for name, letter in GREEK.items()} | {
     "×": r"\times ",
     "·": r"\cdot ",
     "≤": r"\le ",
-    "/": r"/\allowbreak ",
-    ",": r",\allowbreak ",
     "^": r"\mathbin{\hat{}}",
 }
 
@@ -54,7 +52,7 @@ def _bracket(atom: Atom) -> str:
     side = "l" if atom.kind == "open" else "r"
     if atom.text == "|":
         return rf"\{side}vert "
-    return rf"\big{side}{atom.text}" if atom.tall else atom.text
+    return rf"\Big{side}{atom.text}" if atom.tall else atom.text
 
 
 def _atom(atom: Atom) -> str:
@@ -63,7 +61,8 @@ def _atom(atom: Atom) -> str:
         case "word":
             return rf"\mathit{{{atom.text}}}"
         case "verbatim":
-            return r"\text{\normalfont\ttfamily " + _spelt(atom.text, "_").replace("_", r"\char95 ") + "}"
+            characters = (f"${_SYMBOLS[c]}$" if c in _SYMBOLS else _spelt(c, "_") for c in atom.text)
+            return r"\text{\normalfont\ttfamily " + "".join(characters).replace("_", r"\char95 ") + "}"
         case "upright":
             return rf"\mathrm{{{atom.text}}}"
         case "prose":
@@ -72,14 +71,12 @@ def _atom(atom: Atom) -> str:
             return r"\operatorname{sqrt}" if atom.text == "sqrt" else f"\\{atom.text}"
         case "gap":
             return r"\,"
-        case "sign":
-            return "{-}"
         case "open" | "close":
             return _bracket(atom)
         case "sub" | "sup":
             return f"{parts[0]}{'_' if atom.kind == 'sub' else '^'}{{{parts[1]}}}"
         case "fraction":
-            return rf"\frac{{{parts[0]}}}{{{parts[1]}}}"
+            return rf"\dfrac{{{parts[0]}}}{{{parts[1]}}}"
         case "root":
             return rf"\sqrt{{{parts[0]}}}"
     return _SYMBOLS.get(atom.text, atom.text)
@@ -90,21 +87,25 @@ def _math(row: Row) -> str:
     text, unbroken = "", 0
     for before, atom in zip((None, *row), row, strict=False):
         unbroken = 0 if atom.kind in ("operator", "relation") else unbroken + 1
-        if before and (before.kind == atom.kind == "digits" or (before.kind == "gap" and unbroken > 10)):
+        if before and (before.kind == atom.kind == "digits" or (before.kind in ("gap", "mark") and unbroken > 10)):
             text += "\\allowbreak\n"
+        if before and before.kind == "prose" and atom.kind == "sign":
+            text += r"\mathopen{}"  # or the sign is spaced as a subtraction
         text += _atom(atom) + ("\n" if atom.kind == "operator" and len(text.rpartition("\n")[2]) > 80 else "")
     return text.strip()
 
 
 def _display(display: Display) -> str:
     """Centred inline formulas, because TeX breaks no displayed one."""
-    separator = ",\\hskip 2em plus 1em\\relax\n" if display.short else ",\\\\\n"
+    separator = ",\\hskip 2em plus 1em\\relax\n" if display.short else ",\\\\[0.4ex]\n"
     formulas = [f"${_math(row)}$" for row in display.rows]
     if display.short:
         formulas = [
             rf"\mbox{{{text}}}" if width(row) < 50 else text for text, row in zip(formulas, display.rows, strict=True)
         ]
-    return "\n\\begin{center}\n" + separator.join(formulas) + display.end + "\n\\end{center}\n"
+    tall = any(atom.kind == "fraction" for row in display.rows for atom in row)
+    opening = "\n\\begin{center}" + ("\\lineskiplimit=4pt \\lineskip=4pt\n" if tall else "\n")
+    return opening + separator.join(formulas) + display.end + "\n\\end{center}\n"
 
 
 def _paragraph(paragraph: Paragraph) -> str:

@@ -7,7 +7,7 @@ from certs.report.statement import Display, Paragraph
 
 _ELEMENTS = {"sub": "msub", "sup": "msup", "fraction": "mfrac", "root": "msqrt"}
 _TIGHT = 'lspace="0" rspace="0"'
-_CENTRED = "display:block;text-align:center;margin:0.5em 0;line-height:1.9;overflow:auto hidden"
+_CENTRED = "display:block;text-align:center;margin:0.5em 0;line-height:2;overflow:auto hidden"
 PIECE_WIDTH = 24  # characters
 
 
@@ -36,12 +36,16 @@ def _atom(atom: Atom) -> str:
             return f'<mo form="infix">{text}</mo>'
         case "mark" if text == ",":
             return '<mo lspace="0" rspace="0.17em">,</mo>'
+        case "open" | "close" if atom.tall:
+            return f'<mo stretchy="true" symmetric="true" minsize="1.8em" maxsize="1.8em" {_TIGHT}>{text}</mo>'
         case "sign" | "mark" | "open" | "close":
             return f'<mo stretchy="false" {_TIGHT}>{text}</mo>'
     element = _ELEMENTS[atom.kind]
-    return (
-        f"<{element}>" + "".join(f"<mrow>{''.join(map(_atom, part))}</mrow>" for part in atom.parts) + f"</{element}>"
-    )
+    return f"<{element}>{''.join(map(_row, atom.parts))}</{element}>"
+
+
+def _row(row: Row) -> str:
+    return f"<mrow>{''.join(map(_atom, row))}</mrow>"
 
 
 def math(row: Row) -> str:
@@ -53,7 +57,7 @@ def math(row: Row) -> str:
         if breakable and width((*pieces[-1], atom)) > PIECE_WIDTH:
             pieces.append(())
         pieces[-1] += (atom,)
-    return "".join(f"<math><mrow>{''.join(map(_atom, piece))}</mrow></math>" for piece in pieces)
+    return "".join(f'<math displaystyle="true" style="padding:0.15em 0">{_row(piece)}</math>' for piece in pieces)
 
 
 def _display(display: Display) -> str:

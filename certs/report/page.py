@@ -24,6 +24,7 @@ code { font-size: 0.85rem; overflow-wrap: anywhere; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; width: 100%; font: 0.85rem system-ui, sans-serif; }
 th, td { text-align: left; padding: 0.3rem 0.6rem; border-bottom: 1px solid #d8dee4; }
+td code { white-space: nowrap; font-size: 0.8rem; }
 .number { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; }
 """
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -64,7 +65,7 @@ def _unverified(theorem: Theorem) -> str:
 def page(theorem: Theorem) -> bytes:
     heading = "Verified: a steady state" + ("" if theorem.morse_index is None else " and its Morse index")
     route = f" Eigenvalues were counted by the {theorem.method} route." if theorem.method else ""
-    headers = "".join(f'<th class="number">{name}</th>' for name in ("left", "right", "margin", "of the right side"))
+    headers = "".join(f'<th class="number">{name}</th>' for name in ("left", "right", "margin", "relative"))
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -83,8 +84,8 @@ def page(theorem: Theorem) -> bytes:
 {paragraph(norm(theorem))}<h2>Pictures</h2>
 {_figures(theorem)}<p class="aside">{escape(description(theorem))}</p>
 <h2>Inequalities</h2>
-<p class="aside">The verifier recomputed each left side. Left sides are rounded up, and right sides and margins down.
-A rule that holds for many columns shows the worst.{route}</p>
+<p class="aside">The verifier tested each of these. Left sides are rounded up, and right sides and margins down.
+The relative margin is a share of the right side. A rule that holds for many columns shows the worst.{route}</p>
 <div class="scroll"><table>
 <tr><th>rule</th><th>inequality</th>{headers}</tr>
 {"".join(map(_inequality, theorem.inequalities))}</table></div>

@@ -68,6 +68,7 @@ def _solution(figure: "Figure | SubFigure", theorem: Theorem) -> None:
             axes.set_ylabel(name)
     if len(names) > 1 and not stacked:
         _legend(rows[0])
+    rows[-1].locator_params(axis="x", nbins=5)
     rows[0].set_title("Steady state")
     rows[-1].set(xlabel="x", xlim=(left, right))
 
@@ -107,17 +108,44 @@ def _disks(axes: Any, disks: list[tuple[float, ...]], colour: str, label: str, s
 
 
 def _counts(axes: Any, groups: list[tuple[float, float, int]]) -> None:
-    """Label dots that stand for several eigenvalues, in one disk or in disks too close to tell apart."""
+    """Label each dot that stands for several eigenvalues, unless other dots crowd it."""
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    dots: list[list[Any]] = []
-    for re, im, count in groups:
-        if near := [d for d in dots if abs(d[0] - re) < (right - left) / 70 and abs(d[1] - im) < (top - bottom) / 70]:
-            near[0][2] += count
-        else:
-            dots.append([re, im, count])
-    for turn, (re, im, count) in enumerate(dot for dot in dots if dot[2] > 1):
-        offset = (3, -12 if turn % 2 else 6)
-        axes.annotate(f"×{count}", (re, im), offset, textcoords="offset points", fontsize=8)
+
+    def near(re: float, im: float, share: float) -> list[tuple[float, float, int]]:
+        width, height = share * (right - left), share * (top - bottom)
+        return [group for group in groups if abs(group[0] - re) < width and abs(group[1] - im) < height]
+
+    for re, im, _ in groups:
+        merged = near(re, im, 0.01)
+        count = sum(group[2] for group in merged)
+        if count > 1 and merged[0][:2] == (re, im) and merged == near(re, im, 0.04):
+            axes.annotate(f"×{count}", (re, im), (3, 6), textcoords="offset points", fontsize=8)
+
+
+def _leading(axes: Any, theorem: Theorem) -> None:
+    """The listed disks, on axes whose limits are set."""
+    listed = [tuple(map(_finite, disk[:3])) for disk in theorem.eigenvalues]
+    size = 5 if len(listed) < 20 else 3
+    axes.axhline(0, color=REST, linewidth=0.5)
+    axes.axvline(0, color="black", linewidth=0.7)
+    _disks(axes, [disk for disk in listed if disk[0] > 0], UNSTABLE, "unstable", size)
+    _disks(axes, [disk for disk in listed if disk[0] < 0], STABLE, "stable", size)
+    _counts(axes, [(re, im, disk.count) for (re, im, _), disk in zip(listed, theorem.eigenvalues, strict=True)])
+
+
+def _magnified(axes: Any, theorem: Theorem, disks: list[tuple[float, ...]]) -> None:
+    """An inset for disks so near the imaginary axis that their side of it cannot be seen."""
+    low, high = min(0, *(re - r for re, _, r in disks)), max(0, *(re + r for re, _, r in disks))
+    height = 1.5 * max(high - low, *(abs(im) + r for _, im, r in disks))
+    if high - low > 1 / LARGEST:
+        margin = 0.12 * (high - low)
+        inset = axes.inset_axes((0.27, 0.76, 0.53, 0.22), xlim=(low - margin, high + margin), ylim=(-height, height))
+        _leading(inset, theorem)
+        inset.set_yticks([])
+        inset.spines[:].set(visible=True, color=REST)
+        inset.tick_params(labelsize=7)
+        inset.locator_params(axis="x", nbins=3)
+        inset.xaxis.set_major_formatter(lambda value, _: f"{value:.2g}".replace("-", "−"))
 
 
 def _spectrum(figure: "Figure | SubFigure", theorem: Theorem) -> None:
@@ -126,21 +154,18 @@ def _spectrum(figure: "Figure | SubFigure", theorem: Theorem) -> None:
     right = max([0.0, *(re + radius for re, _, radius in listed)])
     span = right - gap
     left = gap - 0.3 * span
-    rest = [disk for disk in (tuple(map(_finite, disk)) for disk in theorem.disks) if left < disk[0] < gap]
-    height = 1.7 * max([0.2 * span, *(abs(im) + radius for _, im, radius in listed), *(abs(d[1]) for d in rest[:2])])
-    axes.set(
-        xlim=(left, right + 0.15 * span), ylim=(-height, 1.25 * height), xlabel="real part", ylabel="imaginary part"
-    )
+    rest = sorted(disk for disk in (tuple(map(_finite, disk)) for disk in theorem.disks) if left < disk[0] < gap)
+    height = 1.25 * max([0.2 * span, *(abs(disk[1]) + disk[2] for disk in listed), *(abs(d[1]) for d in rest[-2:])])
+    axes.set(xlim=(left, right + 0.15 * span), ylim=(-height, height), xlabel="real part", ylabel="imaginary part")
     axes.axvspan(left, gap, color=REST, alpha=0.15, linewidth=0)
-    axes.axhline(0, color=REST, linewidth=0.5)
-    axes.axvline(0, color="black", linewidth=0.7)
+    _leading(axes, theorem)
     axes.axvline(gap, color=STABLE, linestyle="--", linewidth=1, label=f"gap {theorem.gap}".replace("-", "−"))
-    _disks(axes, [disk for disk in listed if disk[0] > 0], UNSTABLE, "unstable", 5)
-    _disks(axes, [disk for disk in listed if disk[0] < 0], STABLE, "stable", 5)
-    _disks(axes, rest, REST, "left of the gap", 3)
-    _counts(axes, [(re, im, disk.count) for (re, im, _), disk in zip(listed, theorem.eigenvalues, strict=True)])
-    axes.legend(loc="upper center", ncols=2, frameon=True, edgecolor="none", framealpha=0.9, columnspacing=1)
-    axes.locator_params(nbins=6)
+    _disks(axes, rest, REST, "others", 3)
+    if hidden := [disk for disk in listed if abs(disk[0]) < span / 100]:
+        axes.set_ylim(-height, 2.2 * height if any(disk[1] for disk in listed) else height)
+        _magnified(axes, theorem, hidden)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.45, -0.18), ncols=4, columnspacing=0.8, handletextpad=0.3)
+    axes.locator_params(nbins=5)
     axes.set_title(f"Eigenvalues: Morse index {theorem.morse_index}" + " in the class" * bool(theorem.symmetry))
 
 
