@@ -8,20 +8,15 @@ from pathlib import Path
 from . import Limits, Rejected, verify
 
 
-def positive(text: str) -> int:
-    if int(text) < 1:
-        raise ValueError(text)
-    return int(text)
-
-
 def main() -> int:
     parser = argparse.ArgumentParser("python -m verifier", description="Check a certificate and print its theorem.")
     parser.add_argument("certificate", metavar="CERT")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
-    parser.add_argument("--jobs", type=positive, default=1, metavar="K", help="check columns in K processes")
-    parser.add_argument("--raise-limits", type=positive, default=1, metavar="FACTOR", help="multiply all limits")
-    options = parser.parse_args()
-    limits = Limits(options.raise_limits)
+    parser.add_argument("--jobs", type=int, default=1, metavar="K", help="check columns in K processes")
+    parser.add_argument("--raise-limits", type=int, default=1, metavar="FACTOR", help="multiply all limits")
+    limits = Limits((options := parser.parse_args()).raise_limits)
+    if min(options.jobs, limits.factor) < 1:
+        parser.error("K and FACTOR must be at least 1")
     try:
         limits.check("file bytes", (path := Path(options.certificate)).stat().st_size)
         theorem = verify(path.read_bytes(), jobs=options.jobs, limits=limits)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from operator import floordiv
 from typing import Any
 
@@ -29,10 +29,7 @@ def mirrored(poly: fmpz_poly, size: int) -> fmpz_poly:
 
 def largest(values: Any) -> arb:
     """Encloses the maximum of nonnegative balls; Python's max would pass over NaN and overlapping balls."""
-    result = arb(0)
-    for value in values:
-        result = result.max(value)
-    return result
+    return reduce(arb.max, values, arb(0))
 
 
 @dataclass
@@ -44,9 +41,9 @@ class Space:
     length: int
     budget: Budget
 
-    @cached_property
-    def bits_per_mode(self) -> float:
-        return float(self.nu.log()) / math.log(2)
+    def __post_init__(self) -> None:
+        self.bits_per_mode = float(self.nu.log()) / math.log(2)
+        self.exponentials: dict[Any, Ball] = {}  # by midpoint, as each is needed again at several radii
 
     def bits(self, size: int) -> int:
         """The bits that `size` coefficients need, given that the norm magnifies the last one's rounding."""
@@ -62,10 +59,9 @@ class Space:
         """A ball as it is, or a real number as a constant function."""
         if isinstance(value, Ball):
             return value
-        value = arb(value)
-        require(value.is_finite(), "undefined", "a coefficient is not proved finite")
-        mantissa, exponent = value.mid().man_exp()
-        return self.series([mantissa], int(exponent)).widened(value.rad())
+        require(arb(value).is_finite(), "undefined", "a coefficient is not proved finite")
+        mantissa, exponent = arb(value).mid().man_exp()
+        return self.series([mantissa], int(exponent)).widened(arb(value).rad())
 
 
 @dataclass
@@ -82,7 +78,7 @@ class Ball:
     def __post_init__(self) -> None:
         self.size = max(len(self.re), len(self.im))
         self.end = self.start + self.size
-        self.top = self.exponent + max(self.re.height_bits(), self.im.height_bits())
+        self.top = self.exponent + max(self.re.height_bits(), self.im.height_bits())  # coefficients are below 2^top
 
     def mapped(self, f: Callable[[fmpz_poly], fmpz_poly], exponent: int, start: int) -> Ball:
         """The exact ball whose real and imaginary parts are f of this midpoint's; f(0) must be 0."""
@@ -92,22 +88,20 @@ class Ball:
         return Ball(self.space, self.re, self.im, self.exponent, self.start, (self.radius + error).upper())
 
     def midpoint(self) -> Ball:
-        return Ball(self.space, self.re, self.im, self.exponent, self.start)
+        return replace(self, radius=arb(0))
 
     @cached_property
     def mid_norm(self) -> arb:
         entries = map(acb, padded(self.re, self.size), padded(self.im, self.size)) if self.im else self.re.coeffs()
-        nu, unit = self.space.nu, arb((1, self.exponent))
-        if nu == 1:
-            return sum(map(abs, entries)) * unit
-        return arb_poly(list(map(abs, entries)))(nu) * nu**self.start * unit
+        nu, moduli = self.space.nu, map(abs, entries)
+        return (sum(moduli) if nu == 1 else arb_poly(list(moduli))(nu) * nu**self.start) * arb((1, self.exponent))
 
     def norm(self) -> arb:
         return self.mid_norm + self.radius
 
-    def rounding(self) -> arb:
-        """The norm of an error below one unit in the real and the imaginary part of every coefficient."""
-        return arb((2 * self.size, self.exponent)) * self.space.nu**self.end
+    def rounding(self, exponent: int) -> arb:
+        """The norm of an error below 2^exponent in the real and the imaginary part of every coefficient."""
+        return arb((2 * self.size, exponent)) * self.space.nu**self.end
 
     def at_exponent(self, exponent: int) -> Ball:
         if exponent == self.exponent or not self.size:
@@ -117,8 +111,7 @@ class Ball:
             return self.mapped(lambda poly: poly * factor, exponent, self.start).widened(self.radius)
         if exponent > self.top:
             return Ball(self.space, ZERO, ZERO, exponent).widened(self.norm())
-        divisor = fmpz(1) << (exponent - self.exponent)
-        error = Ball(self.space, self.re, self.im, exponent, self.start).rounding()
+        divisor, error = fmpz(1) << (exponent - self.exponent), self.rounding(exponent)
         return self.mapped(lambda poly: poly // divisor, exponent, self.start).widened(self.radius + error)
 
     def split(self, count: int) -> tuple[Ball, Ball]:
@@ -129,10 +122,8 @@ class Ball:
 
     def cut(self, count: int) -> Ball:
         """Keeps `count` modes at the space's precision; the radius pays for the rest."""
-        ball = self
-        if self.end > count:
-            head, rest = self.split(count)
-            ball = head.widened(self.radius + rest.mid_norm)
+        head, rest = self.split(count) if self.end > count else (self, None)
+        ball = head.widened(self.radius + rest.mid_norm) if rest else self
         exponent = ball.top - self.space.bits(ball.size)
         return ball.at_exponent(exponent) if exponent > ball.exponent else ball
 
@@ -146,8 +137,7 @@ class Ball:
         exponent = max(min(ball.exponent for ball in terms), top - bits)
         self.space.charge(size, top - exponent)
         a, b = self.at_exponent(exponent), other.at_exponent(exponent)
-        re = a.aligned(a.re, start) + b.aligned(b.re, start)
-        im = a.aligned(a.im, start) + b.aligned(b.im, start)
+        re, im = a.aligned(a.re, start) + b.aligned(b.re, start), a.aligned(a.im, start) + b.aligned(b.im, start)
         return Ball(self.space, re, im, exponent, start, (a.radius + b.radius).upper())
 
     def aligned(self, part: fmpz_poly, start: int = 0) -> fmpz_poly:
@@ -174,15 +164,10 @@ class Ball:
         a, lowest = self.laurent, other.start - max(self.end - 1, 0)
         re, im = a.re * other.re - a.im * other.im, a.re * other.im + a.im * other.re
         product = Ball(self.space, re, im, self.exponent + other.exponent - 1, lowest)
-        if lowest < 0:
-            d = -lowest
+        if (d := -lowest) > 0:
             product = product.mapped(lambda y: y.right_shift(d) + mirrored(y.truncate(d), d + 1), product.exponent, 0)
-        error = self.radius * other.radius
-        if not other.radius.is_zero():
-            error += self.mid_norm * other.radius
-        if not self.radius.is_zero():
-            error += other.mid_norm * self.radius
-        return product.widened(error).cut(self.space.length)
+        cross = sum(y.mid_norm * z.radius for y, z in ((self, other), (other, self)) if not z.radius.is_zero())
+        return product.widened(cross + self.radius * other.radius).cut(self.space.length)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -193,13 +178,12 @@ class Ball:
         y, start = self.at_exponent(self.top - bits), max(self.start - 1, 1)
 
         def integrate(poly: fmpz_poly) -> fmpz_poly:
-            doubled = poly + poly[0] if y.start == 0 else poly
-            return (doubled.left_shift(2) - poly).right_shift(start - y.start + 1)
+            return ((poly if y.start else poly + poly[0]).left_shift(2) - poly).right_shift(start - y.start + 1)
 
         whole = y.mapped(integrate, y.exponent, start)
         divisors = range(2 * start, 2 * whole.end, 2)
         result = whole.mapped(lambda poly: fmpz_poly(list(map(floordiv, poly.coeffs(), divisors))), y.exponent, start)
-        return result.widened(whole.rounding() + y.radius * self.space.nu)
+        return result.widened(whole.rounding(y.exponent) + y.radius * self.space.nu)
 
     def derivative(self) -> Ball:
         """Of the midpoint, exactly; so only for witnesses, which have no radius."""
@@ -215,9 +199,7 @@ class Ball:
 
     def at_end(self, side: int) -> Ball:
         """The value at t = side = +-1, as a constant function."""
-        return self.mapped(lambda poly: fmpz_poly([poly(side) * side**self.start]), self.exponent, 0).widened(
-            self.radius
-        )
+        return self.mapped(lambda y: fmpz_poly([y(side) * side**self.start]), self.exponent, 0).widened(self.radius)
 
     def constant(self) -> arb:
         """A real constant ball as a real ball."""
@@ -247,11 +229,8 @@ class Ball:
             values = [f(y.mid()).mid() for y in self.samples(count)]
             require(all(y.is_finite() for y in values), "undefined", "a logarithm or a quotient is not defined")
             exponent = self.space.ball(largest(map(abs, values))).top - bits
-            sums = [z.real / count for z in acb.dft(values)[:length]]
-            parts = [map(int, y.mid().man_exp()) for y in (sums[0] / 2, *sums[1:])]
-        return self.space.series(
-            [m << max(e - exponent, 0) >> max(exponent - e, 0) if m else 0 for m, e in parts], exponent
-        )
+            sums = [z.real * arb((1, -exponent)) / count for z in acb.dft(values)[:length]]
+            return self.space.series([y.mid().floor().mid().fmpz() for y in (sums[0] / 2, *sums[1:])], exponent)
 
     def __rtruediv__(self, numerator: int) -> Ball:
         # If e = ||1 - w y|| < 1, then 1/y = w sum_k (1 - w y)^k.
@@ -268,21 +247,28 @@ class Ball:
         return w.widened(-(-e).log1p())
 
     def exp(self) -> Ball:
-        # exp(y) = exp(y / 2^s)^(2^s), with the Taylor remainder at most ||z||^terms exp(||z||) / terms!.
+        key = (self.exponent, self.start, tuple(self.re.coeffs()), tuple(self.im.coeffs()))
+        if key not in self.space.exponentials:
+            self.space.exponentials[key] = self.exp_of_midpoint()
+        return (value := self.space.exponentials[key]).widened(value.norm() * self.radius.expm1())
+
+    def exp_of_midpoint(self) -> Ball:
+        # exp(y) = exp(z)^(2^s) for z = y / 2^s. After k terms the Taylor remainder is at most ||z||^k exp(||z||) / k!.
         self.space.budget.limits.check("argument of exp", self.mid_norm)
-        small = math.isqrt(self.space.precision) // 2 + 1
-        halvings = small + int(float(self.mid_norm)).bit_length()
+        halvings = math.isqrt(self.space.precision) // 2 + int(float(self.mid_norm)).bit_length()
         fine = replace(self.space, precision=self.space.precision + 3 * halvings)
-        z, terms = Ball(fine, self.re, self.im, self.exponent - halvings, self.start), 1
+        z, k = Ball(fine, self.re, self.im, self.exponent - halvings, self.start), 1
         total = term = fine.ball(1)
-        while (remainder := z.mid_norm**terms * z.mid_norm.exp() / arb.fac_ui(terms)) > arb((1, -fine.precision)):
+        while (remainder := z.mid_norm**k * z.mid_norm.exp() / arb.fac_ui(k)) > arb((1, -fine.precision)):
+            # The smaller a term is, the fewer bits it needs.
+            coarse = replace(fine, precision=max(fine.precision + term.top, 0) + 16)
             with ctx.workprec(fine.precision):
-                term = fine.ball(1 / arb(terms)) * (z * term)
-            total, terms = total + term, terms + 1
+                term = coarse.ball(1 / arb(k)) * (replace(z, space=coarse).cut(fine.length) * term)
+            total, k = total + term, k + 1
         total = total.widened(remainder)
         for _ in range(halvings):
             total = total * total
-        return replace(total, space=self.space).widened(total.norm() * self.radius.expm1())
+        return replace(total, space=self.space)
 
     def sin_cos(self) -> tuple[Ball, Ball]:
         wave = self.midpoint().times_i().exp()

@@ -4,7 +4,7 @@ import io
 import re
 import unicodedata
 from dataclasses import dataclass, is_dataclass
-from typing import Any, NamedTuple, NewType, get_args, get_origin
+from typing import Any, NamedTuple, NewType, dataclass_transform, get_args, get_origin
 
 import msgpack
 from flint import fmpq, fmpz
@@ -23,8 +23,15 @@ Count = NewType("Count", int)  # not negative
 Exponent = NewType("Exponent", int)  # of limited size
 
 
-@dataclass
-class Series:
+@dataclass_transform()
+class Record:
+    """A dataclass, stored as a map with exactly its fields as keys."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(cls)
+
+
+class Series(Record):
     exponent: Exponent
     width: Count
     data: bytes
@@ -33,8 +40,7 @@ class Series:
 State = list[tuple[Series, Series]]
 
 
-@dataclass
-class Matrix:
+class Matrix(Record):
     row_exponents: list[Exponent]
     column_exponents: list[Exponent]
     width: Count
@@ -48,8 +54,7 @@ class Disk(NamedTuple):
     radius: fmpq
 
 
-@dataclass
-class Problem:
+class Problem(Record):
     unknowns: list[str]
     order: Count
     parameters: list[tuple[str, Expr]]
@@ -61,28 +66,24 @@ class Problem:
     parity: list[int] | None
 
 
-@dataclass
-class Solution:
+class Solution(Record):
     unknown_exponents: list[Exponent]
     condition_exponents: list[Exponent]
     state: State
 
 
-@dataclass
-class Arithmetic:
+class Arithmetic(Record):
     precision: Count
     length: Count
     column_precision: Count
 
 
-@dataclass
-class Sizes:
+class Sizes(Record):
     modes: Count
     cut: Count
     tail_cut: Count
 
 
-@dataclass
 class Existence(Sizes):
     nu: fmpq
     A: Matrix
@@ -94,8 +95,7 @@ class Existence(Sizes):
     Z2_at_R: fmpq
 
 
-@dataclass
-class Value:
+class Value(Record):
     unknown: Count
     order: Count
     point: Expr
@@ -103,13 +103,11 @@ class Value:
     radius: fmpq
 
 
-@dataclass
-class Group:
+class Group(Record):
     disk: Disk
     count: Count
 
 
-@dataclass
 class Stability(Sizes):
     method: str
     gauge: Series
@@ -130,8 +128,7 @@ class Stability(Sizes):
     morse_index: Count
 
 
-@dataclass
-class Certificate:
+class Certificate(Record):
     format: str
     version: int
     title: str
@@ -144,9 +141,11 @@ class Certificate:
     stability: Stability | None
 
 
+STORED_AS = {Count: int, Exponent: int, fmpq: str, Disk: list, tuple: list}
+
+
 def integers(data: bytes, width: int) -> list[int]:
-    decode = int.from_bytes
-    return [decode(data[k : k + width], "little", signed=True) for k in range(0, len(data), width)]
+    return [int.from_bytes(data[k : k + width], "little", signed=True) for k in range(0, len(data), width)]
 
 
 def unpack(data: bytes, budget: Budget) -> Any:
@@ -181,11 +180,9 @@ def read(kind: Any, value: Any, where: str, budget: Budget) -> Any:
     origin, parts = get_origin(kind), get_args(kind)
     if type(None) in parts:
         return None if value is None else read(parts[0], value, where, budget)
-    stored_as = {Count: int, Exponent: int, fmpq: str, Disk: list, tuple: list}
-    encoding = dict if is_dataclass(kind) else stored_as.get(origin or kind, origin or kind)
+    encoding = dict if is_dataclass(kind) else STORED_AS.get(origin or kind, origin or kind)
     require(type(value) is encoding, "type", f"{where} must be of type {encoding.__name__}")
-    if kind is Count:
-        require(value >= 0, "negative", f"{where} must not be negative")
+    require(kind is not Count or value >= 0, "negative", f"{where} must not be negative")
     if kind is Exponent:
         budget.limits.check("exponent", abs(value))
     if kind is fmpq:
@@ -199,13 +196,10 @@ def read(kind: Any, value: Any, where: str, budget: Budget) -> Any:
         require(len(value) == len(kinds), "entries", f"{where} must have {len(kinds)} entries")
         return origin(read(part, value[k], f"{where}[{k}]", budget) for k, part in enumerate(kinds))
     if encoding is dict:
-        fields = kind.__dataclass_fields__
-        wrong = sorted(fields.keys() ^ value.keys())
+        wrong = sorted((fields := kind.__dataclass_fields__).keys() ^ value.keys())
         require(not wrong, "keys", f"{where} has missing or unknown keys: {wrong!a:.100}")
-        value = kind(**{key: read(field.type, value[key], f"{where}.{key}", budget) for key, field in fields.items()})
-    if kind in (Series, Matrix):
-        check_data(value, where, budget)
-    return value
+        value = kind(**{key: read(fields[key].type, value[key], f"{where}.{key}", budget) for key in fields})
+    return checked_data(value, where, budget) if kind in (Series, Matrix) else value
 
 
 def read_number(text: str, where: str, budget: Budget) -> fmpq:
@@ -218,7 +212,7 @@ def read_number(text: str, where: str, budget: Budget) -> fmpq:
     return fmpq(mantissa, denominator) * fmpq(2) ** int(exponent)
 
 
-def check_data(block: Series | Matrix, where: str, budget: Budget) -> None:
+def checked_data(block: Series | Matrix, where: str, budget: Budget) -> Series | Matrix:
     require(block.width >= 1, "width", f"{where} has width 0")
     budget.limits.check("bits of a rational", 8 * block.width)
     if isinstance(block, Series):
@@ -228,6 +222,7 @@ def check_data(block: Series | Matrix, where: str, budget: Budget) -> None:
         size = len(block.row_exponents) * len(block.column_exponents) * block.width
         fits = all(len(data) == size for data in (block.real, block.imag) if data is not None)
         require(fits, "matrix-size", f"{where} must have {size} bytes in each part")
+    return block
 
 
 def check_expression(e: Any, where: str, leaves: set[tuple[Any, ...]]) -> None:
@@ -254,8 +249,8 @@ def check_problem(problem: Problem, points: list[Expr], budget: Budget) -> None:
     budget.limits.check("order", n)
     require(len(problem.diffusion) == len(problem.reaction) == p, "equation-count", "each unknown needs one equation")
     require(len(problem.left) == len(problem.right) == p * n // 2, "condition-count", f"each end needs {p * n // 2}")
-    parity = problem.parity
-    require(parity is None or (len(parity) == p and set(parity) <= {1, -1}), "class", "each parity must be 1 or -1")
+    signs = problem.parity is None or (len(problem.parity) == p and set(problem.parity) <= {1, -1})
+    require(signs, "class", "each unknown needs a parity of 1 or -1")
 
     # No name may make the printed theorem read as another one.
     taken = {"x", "t", "pi", "π", *FUNCTIONS}
@@ -287,6 +282,6 @@ def read_certificate(data: bytes, budget: Budget) -> Certificate:
     if type(version) is int and version > VERSION:
         raise NewerFormat(f"[newer-version] this certificate has format version {version}: upgrade steadycert")
     require(version == VERSION, "version", f"the format version must be {VERSION}")
-    certificate = read(Certificate, document, "certificate", budget)
-    check_problem(certificate.problem, [value.point for value in certificate.values], budget)
-    return certificate
+    cert = read(Certificate, document, "certificate", budget)
+    check_problem(cert.problem, [value.point for value in cert.values], budget)
+    return cert

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cached_property
-from itertools import repeat
 from operator import lshift
 from typing import Any, NamedTuple
 
@@ -13,7 +12,6 @@ from .certificate import Matrix, Sizes, integers
 from .rules import Budget, require
 from .system import Element, Jets, Row, System, jets
 
-BLOCK = 256
 UNCUT = 2**62
 Mode = tuple[int, int, int]  # the unknown, 0 for c or 1 for u, and k
 
@@ -40,17 +38,10 @@ class Witness:
     def __init__(self, matrix: Matrix, name: str, height: int, width: int) -> None:
         rows, columns = matrix.row_exponents, matrix.column_exponents
         require((len(rows), len(columns)) == (height, width), "matrix-shape", f"{name} must be {height} by {width}")
-        self.matrix, self.height, self.width = matrix, height, width
         top, left = min(rows), min(columns, default=0)
-        self.exponent, self.row_shifts, self.column_shifts = (
-            top + left,
-            [e - top for e in rows],
-            [e - left for e in columns],
-        )
+        self.matrix, self.height, self.width, self.exponent = matrix, height, width, top + left
+        self.row_shifts, self.column_shifts = [e - top for e in rows], [e - left for e in columns]
         self.bits = 8 * matrix.width + max(self.row_shifts) + max(self.column_shifts, default=0)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "transposed"}
 
     def scaled(self, entries: list[Any]) -> fmpz_poly:
         return fmpz_poly(list(map(lshift, entries, self.row_shifts)))
@@ -79,10 +70,19 @@ class Witness:
         return [Ball(y.space, rr[k] - ii[k], ri[k] + ir[k], y.exponent + self.exponent) for k, y in enumerate(vectors)]
 
 
+def total(parts: list[Ball]) -> arb:
+    return sum((part.norm() for part in parts), arb(0))
+
+
+def cut(rows: list[Row], count: int, space: Space) -> list[Row]:
+    """The midpoints become V0 and B0, and the radii err V and err B for this cut."""
+    return [{key: replace(entry, space=space).cut(count) for key, entry in row.items()} for row in rows]
+
+
 class Columns:
     """What existence and stability share: the finite part, the witness W (or A), and the tail columns."""
 
-    def __init__(self, system: System, rows: list[Row], sizes: Sizes, matrix: Matrix, space: Space, bits: int) -> None:
+    def __init__(self, system: System, rows: list[Row], sizes: Sizes, matrix: Matrix, space: Space) -> None:
         self.system, self.n, self.N, self.N2 = system, system.n, sizes.modes, sizes.modes + sizes.tail_cut + system.n
         budget, unknowns = space.budget, range(system.p)
         budget.limits.check("length", max(sizes.modes, sizes.cut, sizes.tail_cut))
@@ -91,35 +91,23 @@ class Columns:
         self.size = sum(map(len, self.x_modes))
         budget.limits.check("finite size", self.size)
         self.W = Witness(matrix, "A and W", self.size, self.size)
+        self.finite = [(part // 2, part % 2, k) for part, modes in enumerate(self.x_modes) for k in modes]
         self.tail = [(b, k) for b in unknowns for k in system.modes(b, self.N2 + 1, self.N + 1)]
 
         # The columns are paid for in advance, so that the verdict does not depend on how they are shared out.
-        prepaid = Budget(budget.limits, float("inf"))
-        self.space, self.fine = (
-            Space(space.nu, bits + 8, UNCUT, prepaid),
-            Space(space.nu, space.precision, UNCUT, prepaid),
-        )
-        self.finite_rows, self.tail_rows = (
-            self.cut(rows, sizes.cut + 1, self.space),
-            self.cut(rows, sizes.tail_cut + 1, self.space),
-        )
+        self.fine = Space(space.nu, space.precision, UNCUT, Budget(budget.limits, float("inf")))
+        self.space = replace(self.fine, precision=system.certificate.arithmetic.column_precision + 8)
+        self.finite_rows, self.tail_rows = (cut(rows, 1 + degree, self.space) for degree in (sizes.cut, sizes.tail_cut))
         self.pay(budget, self.space, self.finite_rows, self.size, self.N + 1, 1)
         self.pay(budget, self.space, self.tail_rows, len(self.tail), 2 * self.n, 1)
-
-    @staticmethod
-    def cut(rows: list[Row], count: int, space: Space) -> list[Row]:
-        """The midpoints become V0 and B0, and the radii err V and err B for this cut."""
-        return [{key: replace(entry, space=space).cut(count) for key, entry in row.items()} for row in rows]
 
     def pay(self, budget: Budget, space: Space, rows: list[Row], count: int, length: int, unknowns: int) -> None:
         """For `count` columns that each have `length` modes in so many unknowns."""
         ends = [entry.end for row in rows for entry in row.values()]
-        longest = length + 2 * max(ends, default=0)
-        bits = 2 * space.bits(longest) + self.n * self.N2.bit_length()
-        share = unknowns / self.system.p
+        longest, share = length + 2 * max(ends, default=0), unknowns / self.system.p
+        bits, product_bits = 2 * space.bits(longest) + self.n * self.N2.bit_length(), self.W.bits + space.bits(self.N)
         operations = len(rows) + 3 * self.n * unknowns + 2 * len(ends) * share
         entries = length * (self.n * unknowns + len(ends) * share) + 2 * sum(ends) * share
-        product_bits = self.W.bits + space.bits(self.N)
         work = 20_000 * operations + entries * (300 + 2 * bits) + self.size**2 * (1 + product_bits // 100)
         budget.spend(int(count * work), max(longest * bits, self.size**2 * product_bits) if count else 0)
 
@@ -142,7 +130,7 @@ class Columns:
         heads, tails = zip(*(row.split(self.N + 1) for row in rows), strict=True)
         used = [head for head in heads if head.size] or heads
         exponent = max(min(head.exponent for head in used), max(head.top for head in used) - space.bits(self.N))
-        re, im, error = [], [], sum(row.radius for row in rows)
+        re, im, error = [], [], sum((row.radius for row in rows), arb(0))
         for head, modes in zip(heads, self.row_modes, strict=True):
             head = head.at_exponent(exponent)
             re += padded(head.aligned(head.re), modes.stop)[modes.start :: modes.step]
@@ -152,26 +140,24 @@ class Columns:
 
     def element(self, vector: Ball) -> Element:
         """The element of X whose finite part is listed in `vector`."""
-        parts, rest = [], vector
+        parts, step = [], self.x_modes[0].step
         for modes in self.x_modes:
-            head, rest = rest.split(rest.start + len(modes))
-            parts.append(head.mapped(lambda poly, step=modes.step: poly.inflate(step), vector.exponent, modes.start))
+            head, vector = vector.split(vector.start + len(modes))
+            parts.append(head.mapped(lambda poly: poly.inflate(step), head.exponent, modes.start))
         return dict(enumerate(zip(parts[::2], parts[1::2], strict=True)))
 
     def norm(self, vector: Ball, less: Mode | None = None) -> arb:
         """Of an exact vector that comes out of W, less one basis vector."""
-        if self.space.nu == 1 and less is None:
-            return vector.norm()
         parts = [part for pair in self.element(vector).values() for part in pair]
         if less is not None:
             parts[2 * less[0] + less[1]] -= self.space.series([1], start=less[2])
-        return sum((part.norm() for part in parts), arb(0))
+        return total(parts)
 
-    def bounds(self, images: Any, units: Any = repeat(None)) -> list[Bound]:
+    def bounds(self, images: Any, units: list[Mode] | None = None) -> list[Bound]:
         """Of W times each image, less its unit. Only the finite rows are kept in memory."""
-        kept = [(image.finite, sum(tail.mid_norm for tail in image.tails), image.error) for image in images]
-        vectors = self.W.times([finite for finite, _, _ in kept])
-        return [Bound(norm, *rest) for norm, (_, *rest) in zip(map(self.norm, vectors, units), kept, strict=True)]
+        kept = [(image.finite, total(image.tails), image.error) for image in images]
+        norms = map(self.norm, self.W.times([finite for finite, _, _ in kept]), units or [None] * len(kept))
+        return [Bound(norm, tail, error) for norm, (_, tail, error) in zip(norms, kept, strict=True)]
 
     def witness_block(self, numbers: range) -> list[arb]:
         return [self.norm(self.W.column(j, self.space)) for j in numbers]
@@ -185,20 +171,20 @@ class Columns:
 
     def tail_block(self, numbers: range) -> list[Bound]:
         """Explicit tail columns of W DF - I, for the vectors T_k. The term u cancels I."""
-        columns = self.tail_jets(numbers)
-        return self.bounds(self.image(self.coupling(self.tail_rows, y, self.space), self.space) for y in columns)
+        images = (self.coupling(self.tail_rows, y, self.space) for y in self.tail_jets(numbers))
+        return self.bounds(self.image(rows, self.space) for rows in images)
 
     def far_tail(self, b: int, column_norms: list[arb]) -> tuple[Bound, arb]:
         """Bounds all columns k > N2 of unknown b, per unit weight: of W DF - I, and of K_0.
 
         There V0 K_i T_k has no finite rows, and both gamma(k) = ||K_i T_k|| / nu^k and |K_i T_k (+-1)| decrease.
         """
-        k, count = self.system.modes(b, UNCUT, self.N2 + 1)[0], len(self.system.sides)
+        k = self.system.modes(b, UNCUT, self.N2 + 1)[0]
         y, weight = jets(self.system.basis(b, 1, k, self.space), self.n)[b], self.space.nu**k
         finite = tail = error = arb(0)
         for number, row in enumerate(self.tail_rows):
             for i in (i for unknown, i in row if unknown == b):
-                if number < count:
+                if number < len(self.system.sides):
                     finite += column_norms[number] * row[b, i].norm() * y[i].at_end(1).norm()
                 else:
                     tail += row[b, i].mid_norm * y[i].norm()
@@ -206,6 +192,6 @@ class Columns:
         return Bound(finite / weight, tail / weight, error / weight), y[0].norm() / weight
 
 
-def blocks(method: str, start: int, stop: int, size: int = BLOCK) -> list[tuple[str, range]]:
+def blocks(method: str, start: int, stop: int, size: int = 256) -> list[tuple[str, range]]:
     """Calls of one method that cover each column from `start` to before `stop` once, in order."""
     return [(method, range(first, min(first + size, stop))) for first in range(start, stop, size)]

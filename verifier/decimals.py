@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from flint import fmpq, fmpz
+from flint import fmpq
 
 TEN = fmpq(10)
 
@@ -20,13 +20,12 @@ def round_up(value: fmpq, digits: int) -> fmpq:
 
 def text(value: fmpq) -> str:
     """The exact value: as a decimal if it has one, otherwise as a fraction."""
-    places = int(value.q.bit_length())
-    scaled = value * TEN**places
+    scaled = value * TEN ** (places := int(value.q.bit_length()))
     if scaled.q != 1 or value == 0:
         return str(value)
-    digits = str(fmpz(scaled.p))
-    exponent = len(digits) - len(digits.rstrip("0")) - places
-    return format(Decimal(f"{digits.rstrip('0')}e{exponent}"), "f" if 0 <= exponent < 7 else "g")
+    digits = str(scaled).rstrip("0")
+    exponent = len(str(scaled)) - len(digits) - places
+    return format(Decimal(f"{digits}e{exponent}"), "f" if 0 <= exponent < 7 else "g")
 
 
 def rounded_up(value: fmpq, digits: int) -> str:
@@ -39,7 +38,6 @@ def rounded_down(value: fmpq, digits: int) -> str:
 
 def round_ball(centre: list[fmpq], radius: fmpq, digits: int) -> tuple[list[fmpq], fmpq]:
     """A decimal centre and a radius of so many digits, for a ball that contains the given one."""
-    scale = radius or (max(map(abs, centre)) or 1) * TEN**-30
-    unit = TEN ** (leading_place(scale) - digits)
-    nearest = [(x / unit).round() * unit for x in centre]
+    unit = TEN ** (leading_place(radius or (max(map(abs, centre)) or 1) * TEN**-30) - digits)
+    nearest = [(x / unit + fmpq(1, 2)).floor() * unit for x in centre]
     return nearest, round_up(radius + sum(abs(x - y) for x, y in zip(centre, nearest, strict=True)), digits)

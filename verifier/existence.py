@@ -1,10 +1,9 @@
 """Newton-Kantorovich: F has one zero within r of Xbar, and no other within R."""
 
-from flint import arb, fmpq
+from flint import arb
 
 from .balls import Space, largest
-from .certificate import Certificate
-from .columns import Bound, Columns, Mode, blocks
+from .columns import Bound, Columns, blocks
 from .ledger import Ledger
 from .rules import require
 from .system import Row, System, jets
@@ -12,12 +11,9 @@ from .workers import Workers
 
 
 class ExistenceColumns(Columns):
-    def finite_modes(self) -> list[Mode]:
-        return [(number // 2, number % 2, k) for number, modes in enumerate(self.x_modes) for k in modes]
-
     def finite_block(self, numbers: range) -> list[Bound]:
         """Finite columns of A DF - I, for the vectors T_k."""
-        modes = self.finite_modes()[numbers.start : numbers.stop]
+        modes = self.finite[numbers.start : numbers.stop]
         columns = (jets(self.system.basis(*mode, self.space), self.n) for mode in modes)
         return self.bounds((self.apply_df(self.finite_rows, y, self.space) for y in columns), modes)
 
@@ -32,14 +28,10 @@ def omega(centre: list[Row], around: list[Row], norms: list[list[arb]]) -> arb:
     return largest(totals)
 
 
-def check_existence(
-    cert: Certificate, system: System, space: Space, workers: Workers, ledger: Ledger
-) -> tuple[fmpq, fmpq]:
-    """Returns the radii of existence and of uniqueness, in the norm without the scales."""
-    claim, nu, scales = cert.existence, space.nu, cert.solution.unknown_exponents
+def check_existence(system: System, space: Space, workers: Workers, ledger: Ledger) -> None:
+    claim, nu = system.certificate.existence, space.nu
     require(claim.r > 0, "radius", "r must be positive")
-    radius, uniqueness_radius = claim.r * fmpq(2) ** max(scales), claim.R * fmpq(2) ** min(scales)
-    require(radius <= uniqueness_radius, "radii", "the radius of uniqueness is below the radius of existence")
+    require(system.radius <= system.uniqueness_radius, "radii", "the radius of uniqueness is below that of existence")
     require(claim.A.imag is None, "real", "A must be real")
     tests = (("contraction", "r", claim.r, "Z2", claim.Z2), ("uniqueness", "R", claim.R, "Z2_at_R", claim.Z2_at_R))
     for rule, name, r, z2_name, z2 in tests:
@@ -47,30 +39,26 @@ def check_existence(
 
     centre = system.linearise(space, arb(0))
     around = [system.linearise(space, arb(r)).rows for r in (claim.r, claim.R)]
-    columns = ExistenceColumns(system, centre.rows, claim, claim.A, space, cert.arithmetic.column_precision)
+    columns = ExistenceColumns(system, centre.rows, claim, claim.A, space)
     columns.pay(space.budget, columns.fine, [], 1, max(row.end for row in centre.values), system.p)
     size, tail = columns.size, columns.tail
     tasks = blocks("finite_block", 0, size) + blocks("tail_block", 0, len(tail)) + blocks("witness_block", 0, size)
     results = workers.run("existence", columns, tasks)
     norm = columns.witness_norm(results["witness_block"]).max(1)
 
-    def total(bound: Bound) -> arb:
+    def whole(bound: Bound) -> arb:
         return bound.finite + bound.tail + norm * bound.error
 
     (residual,) = columns.bounds([columns.image(centre.values, columns.fine)])
-    ledger.check("Y", "||A F||", total(residual), "<=", "Y", claim.Y)
+    ledger.check("Y", "||A F||", whole(residual), "<=", "Y", claim.Y)
 
-    finite = zip(columns.finite_modes(), results["finite_block"], strict=True)
-    defects = {f"column {j}": total(bound) / nu**k for j, ((_, _, k), bound) in enumerate(finite)}
+    defects = {f"column {j}": whole(results["finite_block"][j]) / nu**k for j, (_, _, k) in enumerate(columns.finite)}
     for (b, k), bound in zip(tail, results["tail_block"], strict=True):
-        defects[f"mode {k} of unknown {b}"] = total(bound) / nu**k
+        defects[f"mode {k} of unknown {b}"] = whole(bound) / nu**k
     for b in range(system.p):
-        defects[f"modes above {columns.N2} of unknown {b}"] = total(columns.far_tail(b, results["witness_block"])[0])
+        defects[f"modes above {columns.N2} of unknown {b}"] = whole(columns.far_tail(b, results["witness_block"])[0])
     ledger.check_all("Z1", "||I - A DF||", defects, "<=", "Z1", claim.Z1)
 
-    norms = system.derivative_norms(space)
-    for rows, (_, name, r, z2_name, z2) in zip(around, tests, strict=True):
-        ledger.check(
-            z2_name, f"||A|| omega({name}) / {name}", norm * omega(centre.rows, rows, norms) / r, "<=", z2_name, z2
-        )
-    return radius, uniqueness_radius
+    for rows, (_, name, r, rule, z2) in zip(around, tests, strict=True):
+        change = norm * omega(centre.rows, rows, system.derivative_norms(space))
+        ledger.check(rule, f"||A|| omega({name}) / {name}", change / r, "<=", rule, z2)

@@ -20,8 +20,7 @@ class Evaluator:
     +, *, 1 / y, exp, log, sin_cos and sinh_cosh. Nothing is simplified: success proves that every part is defined."""
 
     def __init__(self, problem: Problem, pi: Any, budget: Budget) -> None:
-        self.budget, self.zero = budget, pi * 0
-        self.constants: dict[tuple[Any, ...], Dual] = {("pi",): Dual(pi, {})}
+        self.budget, self.zero, self.constants = budget, pi * 0, dict[Any, Dual]({("pi",): Dual(pi, {})})
         for name, e in problem.parameters:
             self.constants["param", name] = self.evaluate(e, {})
 
@@ -32,7 +31,9 @@ class Evaluator:
         bits = value.height_bits() if isinstance(value, fmpq) else ctx.prec
         self.budget.limits.check("bits of a rational", bits)
         self.budget.spend(5000 + 30 * bits)
-        require(not isinstance(value, arb) or value.is_finite(), "undefined", "a constant or a condition is undefined")
+        if isinstance(value, arb):
+            require(value.is_finite(), "undefined", "a constant or a condition is not proved to be defined")
+            self.budget.limits.check("bits of an exponent", value.abs_upper().man_exp()[1].bit_length())
         return value
 
     def chain(self, value: Any, *terms: tuple[Any, Gradient]) -> Dual:
@@ -51,7 +52,7 @@ class Evaluator:
         return self.chain(a.value * b.value, (b.value, a.gradient), (a.value, b.gradient))
 
     def reciprocal(self, value: Any) -> Any:
-        require(not (isinstance(value, fmpq) and value == 0), "undefined", "a division by zero")
+        require(not is_nil(value), "undefined", "a division by zero")
         return self.checked(1 / value)
 
     def div(self, a: Dual, b: Dual) -> Dual:
@@ -67,20 +68,16 @@ class Evaluator:
     def pow(self, a: Dual, b: Dual) -> Dual:
         if not (isinstance(b.value, fmpq) and b.value.q == 1):
             return self.call("exp", self.mul(b, self.call("log", a)))
-        k = int(b.value.p)
-        self.budget.limits.check("integer power", abs(k))
-        if k == 0:
-            return Dual(self.integer_power(a.value, 0), {})
-        base = a.value if k > 0 else self.reciprocal(a.value)
-        slope = a.gradient and k * self.integer_power(base, abs(k - 1))
-        return self.chain(self.integer_power(base, abs(k)), (slope, a.gradient))
+        self.budget.limits.check("integer power", abs(k := int(b.value.p)))
+        base, gradient = a.value if k >= 0 else self.reciprocal(a.value), a.gradient if k else {}
+        slope = gradient and k * self.integer_power(base, abs(k - 1))
+        return self.chain(self.integer_power(base, abs(k)), (slope, gradient))
 
     def call(self, name: str, a: Dual) -> Dual:
         y = self.zero + a.value if isinstance(a.value, fmpq) else a.value
         self.budget.spend(ctx.prec**2 // 50)
         if name == "sqrt":
-            exact_zero = isinstance(a.value, fmpq) and a.value == 0
-            return Dual(y, {}) if exact_zero else self.pow(a, Dual(fmpq(1, 2), {}))
+            return Dual(y, {}) if is_nil(a.value) else self.pow(a, Dual(fmpq(1, 2), {}))
         if name == "exp":
             return self.chain(value := y.exp(), (value, a.gradient))
         if name == "log":
@@ -98,16 +95,19 @@ class Evaluator:
             self.budget.limits.check("exponent", abs(power := int(fmpz(exponent or "0"))))
             return self.chain(fmpz(whole + fraction) * fmpq(10) ** (power - len(fraction)))
         if kind in ("pi", "param", "x", "var"):
-            return (self.constants if kind in ("pi", "param") else leaves)[tuple(e)]
+            return leaves.get(tuple(e)) or self.constants[tuple(e)]
         if kind == "call":
             return self.call(e[1], self.evaluate(e[2], leaves))
         result = self.evaluate(e[1], leaves)
         if kind == "neg":
             return self.chain(-result.value, (-1, result.gradient))
-        combine = {"add": self.add, "mul": self.mul, "div": self.div, "pow": self.pow}[kind]
         for operand in e[2:]:
-            result = combine(result, self.evaluate(operand, leaves))
+            result = getattr(self, kind)(result, self.evaluate(operand, leaves))  # add, mul, div or pow
         return result
+
+
+def is_nil(value: Any) -> bool:
+    return isinstance(value, fmpq) and value == 0
 
 
 def difference(first: Expr, second: Expr) -> Expr:

@@ -23,18 +23,17 @@ class Inequality(NamedTuple):
 class Ledger(list[Inequality]):
     def check(self, rule: str, left_name: str, left: Any, relation: str, right_name: str, right: Any) -> None:
         """`left` is a ball or a rational, and `right` a rational."""
-        right = fmpq(right)
-        holds = left < right if relation == "<" else left <= right
+        holds, right = left < right if relation == "<" else left <= right, fmpq(right)
         sides = f"{arb(left).upper().str(7, radius=False)} against {arb(right).str(7, radius=False)}"
         require(holds, rule, f"{left_name} {relation} {right_name} is not proved: {sides}")
         if isinstance(left, arb):
             # Raising a hopelessly small exponent only loosens what is shown.
             mantissa, exponent = left.upper().man_exp()
-            left = mantissa * fmpq(2) ** int(max(exponent, -(2**20)))
+            left = mantissa * fmpq(2) ** max(int(exponent), -(2**20))
         self.append(Inequality(rule, left_name, relation, right_name, rounded_up(left, 7), rounded_down(right, 7)))
 
     def check_all(self, rule: str, name: str, columns: dict[str, arb], *rest: Any) -> arb:
         """Tests and returns the maximum over the columns, under the name of the worst."""
-        worst, value = max(columns, key=lambda label: columns[label].upper(), default="none"), largest(columns.values())
-        self.check(rule, f"{name} ({worst})", value, *rest)
+        worst = max(columns, key=lambda label: columns[label].upper(), default="none")
+        self.check(rule, f"{name} ({worst})", value := largest(columns.values()), *rest)
         return value

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from itertools import product
+from math import prod
 from typing import Any
 
 from flint import arb, fmpq
@@ -19,9 +20,7 @@ class Atoms:
     """Numbers the symbols and the opaque function values. `values` encloses the constant ones."""
 
     def __init__(self, budget: Budget) -> None:
-        self.budget = budget
-        self.numbers: dict[Any, int] = {"pi": 0}
-        self.values = {0: arb.pi()}
+        self.budget, self.numbers, self.values = budget, {"pi": 0}, {0: arb.pi()}
 
     def atom(self, key: Any, value: arb | None = None) -> Form:
         number = self.numbers.setdefault(key, len(self.numbers))
@@ -64,26 +63,21 @@ class Form:
 
     def enclosure(self) -> arb | None:
         """None unless this is a constant."""
-        values, total = self.atoms.values, arb(0)
-        for monomial, q in self.terms.items():
-            term = arb(q)
-            for atom, k in monomial:
-                if atom not in values:
-                    return None
-                term *= values[atom] ** k
-            total += term
-        return total
+        values = self.atoms.values
+        if any(atom not in values for monomial in self.terms for atom, _ in monomial):
+            return None
+        return arb(sum(q * prod(values[atom] ** k for atom, k in powers) for powers, q in self.terms.items()))
 
     def opaque(self, name: str) -> Form:
+        """An atom for the function `name` of this form."""
         value = self.enclosure()
-        if value is not None and name != "sum":
-            value = getattr(value, name)()
+        value = value if value is None or name == "itself" else getattr(value, name)()
         return self.atoms.atom((name, frozenset(self.terms.items())), value)
 
     def __rtruediv__(self, numerator: int) -> Form:
         require(bool(self.terms), "undefined", "a division by zero")
         scale = 1 / self.terms[max(self.terms)]
-        (monomial,) = (self if len(self.terms) == 1 else (self * scale).opaque("sum")).terms
+        (monomial,) = (self if len(self.terms) == 1 else (self * scale).opaque("itself")).terms
         return Form(self.atoms, {tuple((atom, -k) for atom, k in monomial): numerator * scale})
 
     def exp(self) -> Form:
@@ -104,12 +98,7 @@ class Form:
         quarters = (2 * self.terms.get(PI, fmpq(0))).floor()
         rest = self + Form(self.atoms, {PI: fmpq(-quarters, 2)})
         sin, cos = (rest.opaque("sin"), rest.opaque("cos")) if rest.terms else (rest, self.lift(1))
-        for _ in range(int(quarters % 4)):
-            sin, cos = cos, -sin
-        return sin, cos
-
-    def equals(self, other: Form) -> bool:
-        return self.terms == other.terms
+        return [(sin, cos), (cos, -sin), (-sin, -cos), (-cos, sin)][int(quarters % 4)]
 
     def is_multiple(self, other: Form) -> bool:
         """Whether a * self = b * other for constants a and b that are proved nonzero."""
@@ -121,26 +110,21 @@ class Form:
                 groups.setdefault(tuple(pair for pair in monomial if pair not in constant), {})[constant] = q
             factors.append(Form(self.atoms, groups[max(groups)] if groups else {}))
         b, a = factors
-        return (self * a).equals(other * b) and (a * b).enclosure() != 0
+        return (self * a).terms == (other * b).terms and (a * b).enclosure() != 0
 
 
 class Forms:
     """A problem's expressions in normal form, as functions of y = x - midpoint. `names` label the unknowns."""
 
     def __init__(self, problem: Problem, atoms: Atoms, names: list[str]) -> None:
-        self.problem, self.atoms, self.names = problem, atoms, names
         self.evaluator = Evaluator(problem, atoms.atom("pi"), atoms.budget)
-        self.leaves = {sign: self.symbols(sign) for sign in (1, -1)}
-
-    def symbols(self, sign: int) -> dict[tuple[Any, ...], Dual]:
-        """For sign -1, reflected: y -> -y, and D^i v_b -> parity_b (-1)^i D^i v_b."""
-        middle = self.evaluator.constant(["add", *self.problem.domain]) * fmpq(1, 2)
-        leaves: dict[tuple[Any, ...], Dual] = {("x",): Dual(self.atoms.atom("y") * sign + middle, {})}
-        for b, parity in enumerate(self.problem.parity or [1] * len(self.names)):
-            for i in range(self.problem.order):
+        # For sign -1 the leaves are reflected: y -> -y, and D^i v_b -> parity_b (-1)^i D^i v_b.
+        middle = self.evaluator.constant(["add", *problem.domain]) * fmpq(1, 2)
+        self.leaves: Any = {sign: {("x",): Dual(atoms.atom("y") * sign + middle, {})} for sign in (1, -1)}
+        for b, parity in enumerate(problem.parity or [1] * len(names)):
+            for i, sign in product(range(problem.order), (1, -1)):
                 factor = 1 if sign == 1 else parity * (-1) ** i
-                leaves["var", b, i] = Dual(self.atoms.atom((self.names[b], i)) * factor, {})
-        return leaves
+                self.leaves[sign]["var", b, i] = Dual(atoms.atom((names[b], i)) * factor, {})
 
     def of(self, e: Expr, sign: int = 1) -> Form:
         return self.evaluator.zero + self.evaluator.evaluate(e, self.leaves[sign]).value
@@ -150,22 +134,15 @@ class Forms:
 
 
 def same_conditions(first: list[Form], second: list[Form]) -> bool:
-    """Whether the lists match one to one, up to nonzero constant factors."""
-    unused = Counter(second)
-    for form in first:
-        partner = next((other for other in unused if form.is_multiple(other)), None)
-        if partner is None:
-            return False
-        del unused[partner]
-    return not unused
+    """Whether each condition of either list is a nonzero constant multiple of one in the other."""
+    matches = [[form.is_multiple(other) for other in second] for form in first]
+    return all(map(any, matches)) and all(map(any, zip(*matches, strict=True)))
 
 
-def check_symmetry(problem: Problem, budget: Budget) -> None:
-    if problem.parity is None:
-        return
+def check_symmetry(problem: Problem, parities: list[int], budget: Budget) -> None:
     forms = Forms(problem, Atoms(budget), problem.unknowns)
-    for name, parity, f in zip(problem.unknowns, problem.parity, problem.reaction, strict=True):
-        symmetric = forms.of(f, -1).equals(forms.of(f) * parity)
+    for name, parity, f in zip(problem.unknowns, parities, problem.reaction, strict=True):
+        symmetric = forms.of(f, -1).terms == (forms.of(f) * parity).terms
         require(symmetric, "symmetric-equation", f"the equation of {name} is not shown to have the symmetry")
     symmetric = same_conditions(forms.conditions(problem.left, -1), forms.conditions(problem.right))
     require(symmetric, "symmetric-conditions", "the left conditions are not shown to mirror the right ones")
@@ -173,19 +150,18 @@ def check_symmetry(problem: Problem, budget: Budget) -> None:
 
 def check_same(proved: Problem, wanted: Problem, budget: Budget) -> None:
     def same(holds: bool, what: str) -> None:
-        require(holds, "other-problem", f"the certificate is about another problem: {what}")
+        require(holds, "other-problem", f"the certificate is not about this problem: {what}")
 
     same(proved.order == wanted.order, f"its order is {proved.order}, not {wanted.order}")
     same(len(proved.unknowns) == len(wanted.unknowns), f"its unknowns are {', '.join(proved.unknowns)}")
     # Unknowns correspond by name where both problems use the same names, and otherwise by position.
     names = wanted.unknowns if set(wanted.unknowns) == set(proved.unknowns) else proved.unknowns
-    atoms = Atoms(budget)
-    ours, theirs = Forms(proved, atoms, proved.unknowns), Forms(wanted, atoms, names)
-    same(all(ours.of(proved.domain[k]).equals(theirs.of(wanted.domain[k])) for k in (0, 1)), "the interval differs")
+    ours, theirs = Forms(proved, atoms := Atoms(budget), proved.unknowns), Forms(wanted, atoms, names)
+    same([ours.of(e).terms for e in proved.domain] == [theirs.of(e).terms for e in wanted.domain], "its ends differ")
     for a, name in enumerate(proved.unknowns):
         b = names.index(name)
         same((proved.parity and proved.parity[a]) == (wanted.parity and wanted.parity[b]), "the symmetry class differs")
-        for first, second in ((proved.diffusion[a], wanted.diffusion[b]), (proved.reaction[a], wanted.reaction[b])):
-            same(ours.of(first).equals(theirs.of(second)), f"the equation of {name}, or a parameter in it, differs")
+        pairs = (proved.diffusion[a], wanted.diffusion[b]), (proved.reaction[a], wanted.reaction[b])
+        same(all(ours.of(e).terms == theirs.of(f).terms for e, f in pairs), f"{name}'s equation or parameters differ")
     for end, left, right in (("left", proved.left, wanted.left), ("right", proved.right, wanted.right)):
         same(same_conditions(ours.conditions(left), theirs.conditions(right)), f"the {end} end's conditions differ")

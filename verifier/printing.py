@@ -1,6 +1,6 @@
 """Expressions as text that reads back as an equal expression. `-u^2` is -(u^2); other doubts get brackets."""
 
-from .certificate import Expr, Problem
+from .certificate import Expr, Problem, Value
 
 SUM, PRODUCT, POWER, ATOM = range(4)
 LEVELS = {"add": SUM, "neg": PRODUCT, "mul": PRODUCT, "div": PRODUCT, "pow": POWER}
@@ -40,3 +40,7 @@ def show_conditions(problem: Problem) -> list[str]:
     ends = zip(problem.domain, (problem.left, problem.right), strict=True)
     located = [(f"({show(end, [])})", sides) for end, pairs in ends for sides in pairs]
     return [" = ".join(show(side, problem.unknowns, point) for side in sides) for point, sides in located]
+
+
+def show_value(problem: Problem, value: Value) -> str:
+    return show(["var", value.unknown, value.order], problem.unknowns, f"({show(value.point, [])})")

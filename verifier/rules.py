@@ -6,7 +6,7 @@ from typing import Any
 
 LIMITS = {
     "file bytes": 2**30,
-    "items": 2**20,
+    "items": 2**19,
     "nesting": 210,
     "order": 32,
     "unknowns": 64,
@@ -14,6 +14,7 @@ LIMITS = {
     "exponent": 2**16,
     "bits of all numbers": 2**30,
     "bits of a rational": 2**18,
+    "bits of an exponent": 64,
     "integer power": 2**14,
     "precision": 2**14,
     "length": 2**16,
@@ -56,10 +57,9 @@ class Budget:
     """What a file of `size` bytes may still ask for. It is spent before the work, alike on every machine."""
 
     def __init__(self, limits: Limits, size: float) -> None:
-        self.limits = limits
+        self.limits, self.totals = limits, Counter[str]()
         self.work = limits.factor * (BASE_WORK + WORK_PER_BYTE * size)
         self.bits = limits.factor * (BASE_BITS + BITS_PER_BYTE * size)
-        self.totals: Counter[str] = Counter()
 
     def spend(self, work: int, bits: int = 0) -> None:
         self.work -= work

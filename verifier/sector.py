@@ -10,13 +10,12 @@ from .certificate import Stability
 from .expressions import Gradient
 from .ledger import Ledger
 from .rules import require
-from .system import Row, System
+from .system import Linearisation, Row, System
 
 
 def gauge_factors(psi: Ball, n: int) -> list[Ball]:
     """Y_k = exp(-Psi) D^k exp(Psi) for k <= n, where Psi' = psi. By Leibniz, Y_(k+1) = sum_j C(k,j) Y_(k-j) D^j psi."""
-    factors: list[Any] = [psi.space.ball(1)]
-    derivatives = [psi]
+    factors, derivatives = list[Any]([psi.space.ball(1)]), [psi]
     for k in range(n if psi.size else 0):
         factors.append(sum(comb(k, j) * factors[k - j] * derivatives[j] for j in range(k + 1)))
         derivatives.append(derivatives[-1].derivative())
@@ -45,11 +44,8 @@ def reduced(system: System, rows: list[Gradient], pivots: list[Any]) -> list[Gra
     rows, unused = list(rows), set(range(len(rows)))
     for number, b, i in pivots:
         # For a ball, != holds only if it is proved.
-        require(
-            number in unused and rows[number].get((b, i), 0) != 0,
-            "pivot",
-            "a pivot is not proved nonzero, or its row is reused",
-        )
+        usable = number in unused and rows[number].get((b, i), 0) != 0
+        require(usable, "pivot", "a pivot is not proved nonzero, or its row has been a pivot row before")
         unused.remove(number)
         for other in (other for other in unused if (b, i) in rows[other]):
             multiple = -rows[other][b, i] / rows[number][b, i]
@@ -68,44 +64,36 @@ def supremum(ball: Ball, cut: int) -> arb:
     return ball.norm().min(near.radius + peak / arb.cos_pi_fmpq(fmpq(degree, 2 * count)))
 
 
-def check_sector(
-    system: System, claim: Stability, rows: list[Row], conditions: list[Gradient], factors: list[Ball], ledger: Ledger
-) -> None:
-    """`rows` are gauged, and `conditions` are not. The symbols are those of the lemma in docs/mathematics.md."""
+def check_sector(system: System, claim: Stability, around: Linearisation, factors: list[Ball], ledger: Ledger) -> None:
+    """The rows of `around` are gauged, and its conditions are not. The symbols are those of the sector lemma."""
     n, m, unknowns = system.n, system.n // 2, range(system.p)
     rho, delta = arb(claim.Lambda).root(n), [1 / d.root(n) for d in system.d]
     angles = [fmpq(2 * j - m - 1, n) for j in range(1, m + 1)]
     decays = [arb.cos_pi_fmpq(abs(angle) + claim.theta_over_pi / n) for angle in angles]
-    reach = sum(1 / decay for decay in decays)
     eps = largest((-2 * rho * delta[b] * decay).exp() for b in unknowns for decay in decays)
 
-    c0 = c1 = arb(0)
-    count = system.p * m
-    system.evaluator.budget.spend(count**3 * (500 + ctx.prec))
+    c0, c1, count, conditions = arb(0), arb(0), system.p * m, around.conditions
+    system.budget.spend(count**3 * (500 + ctx.prec))
     for side, own, pivots in ((-1, conditions[:count], claim.pivots[0]), (1, conditions[count:], claim.pivots[1])):
-        at_end, matrix, top, low = [y.at_end(side).constant() for y in factors], [], [], []
+        at_end, matrix, sizes = [y.at_end(side).constant() for y in factors], [], []
         for row in reduced(system, own, pivots):
             order = max((i for _, i in row), default=0)
             row = gauged({(b, i): entry * system.units[b][i] for (b, i), entry in row.items()}, at_end)
             leading = [row.get((b, order), 0) * delta[b] ** order for b in unknowns]
-            matrix.append(
-                [entry * side**order * acb(angle * order).exp_pi_i() for entry in leading for angle in angles]
-            )
-            top.append(sum(map(abs, leading)))
-            low.append(
-                sum(abs(entry) * delta[b] ** i * rho ** (i - order) for (b, i), entry in row.items() if i < order)
-            )
+            roots = [side**order * acb(angle * order).exp_pi_i() for angle in angles]
+            lower = [entry * delta[b] ** i * rho ** (i - order) for (b, i), entry in row.items() if i < order]
+            matrix.append([entry * root for entry in leading for root in roots])
+            sizes.append((sum(map(abs, leading)), sum(map(abs, lower))))
         inverse = acb_mat(matrix).inv(nonstop=True).tolist()
         require(all(z.is_finite() for row in inverse for z in row), "sector-matrix", "Omega is not proved invertible")
         for b in unknowns:
             sums = [sum(map(abs, column)) for column in zip(*inverse[b * m : (b + 1) * m], strict=True)]
-            c0 = c0.max(sum(sums[k] * low[k] for k in range(count)))
-            c1 = c1.max(sum(sums[k] * (top[k] + low[k]) for k in range(count)))
+            c0 = c0.max(sum(inv * low for inv, (_, low) in zip(sums, sizes, strict=True)))
+            c1 = c1.max(sum(inv * (top + low) for inv, (top, low) in zip(sums, sizes, strict=True)))
     ledger.check("sector-layers", "C0 + C1 eps", c0 + c1 * eps, "<", "1", 1)
 
-    gamma = reach / n * (2 + c1 * (1 + eps) / (1 - c0 - c1 * eps))
-    strength = largest(
-        sum(d * supremum(entry, claim.cut) * (rho * delta[b]) ** i for (b, i), entry in row.items())
-        for d, row in zip(system.d, rows[-system.p :], strict=True)
-    )
+    reach = sum(1 / decay for decay in decays)
+    gamma, equations = reach / n * (2 + c1 * (1 + eps) / (1 - c0 - c1 * eps)), around.rows[-system.p :]
+    pulls = [[supremum(v, claim.cut) * (rho * delta[b]) ** i for (b, i), v in row.items()] for row in equations]
+    strength = largest(d * sum(pull) for d, pull in zip(system.d, pulls, strict=True))
     ledger.check("sector", "Gamma max sum d sup|V| (rho delta)^i", gamma * strength, "<", "Lambda", claim.Lambda)

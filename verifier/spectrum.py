@@ -5,36 +5,31 @@ from itertools import combinations
 
 from flint import acb, arb, fmpq
 
-from .balls import Ball, Space
-from .certificate import Certificate, Disk, Stability
-from .columns import UNCUT, Bound, Columns, Image, Witness, blocks
+from .balls import Space
+from .certificate import Disk, Stability
+from .columns import UNCUT, Bound, Columns, Image, Witness, blocks, cut, total
 from .ledger import Ledger
 from .rules import Budget, require
 from .sector import check_sector, gauge_factors, gauged_rows
-from .system import Element, Jets, Row, System, jets
+from .system import Jets, Row, System, jets
 from .workers import Workers
 
 Norms = tuple[arb, arb]  # of the finite rows and of the tail rows
 
 
-def exact_complex(re: Ball, im: Ball) -> Ball:
-    """re + i im for two real witnesses, without rounding."""
-    exponent = min(re.exponent, im.exponent)
-    return Ball(re.space, re.at_exponent(exponent).re, im.at_exponent(exponent).re, exponent)
-
-
 class SpectralColumns(Columns):
-    def __init__(self, system: System, rows: list[Row], claim: Stability, space: Space, bits: int) -> None:
-        super().__init__(system, rows, claim, claim.W, space, bits)
+    def __init__(self, system: System, rows: list[Row], claim: Stability, space: Space) -> None:
+        super().__init__(system, rows, claim, claim.W, space)
         require(len(claim.mu) == len(claim.disks) == self.size, "column-count", "each column needs one mu and one disk")
         self.P = Witness(claim.P, "P", self.size, self.size - len(claim.sharp))
-        self.mu, self.sharp_rows, self.sharp = claim.mu, self.cut(rows, UNCUT, self.fine), []
+        self.mu, self.sharp_rows, self.sharp = claim.mu, cut(rows, UNCUT, self.fine), []
         self.pay(space.budget, self.space, self.finite_rows, self.P.width, self.N + 1, system.p)
         space.budget.spend(self.size**2 * self.P.bits, self.size * self.P.bits)
         for real, imag in claim.sharp:
             column = system.element(real, self.fine)
             for b, (c, u) in (system.element(imag, self.fine) if imag is not None else {}).items():
-                column[b] = (exact_complex(column[b][0], c), exact_complex(column[b][1], u))
+                # Any vector may serve as p_j, so the rounded sum is the witness from here on.
+                column[b] = ((column[b][0] + c.times_i()).midpoint(), (column[b][1] + u.times_i()).midpoint())
             self.sharp.append(column)
             self.pay(space.budget, self.fine, self.sharp_rows, 2, max(u.end for _, u in column.values()), system.p)
 
@@ -48,21 +43,17 @@ class SpectralColumns(Columns):
         """Explicit tail columns of H."""
         return self.bounds(self.apply_e(y, self.space) for y in self.tail_jets(numbers))
 
-    def column(self, j: int) -> tuple[Element, list[Row], Space]:
-        if j < len(self.sharp):
-            return self.sharp[j], self.sharp_rows, self.fine
-        return self.element(self.P.column(j - len(self.sharp), self.space)), self.finite_rows, self.space
-
     def finite_block(self, numbers: range) -> list[list[Bound]]:
         """Column j of G - I, of H - mu_j I and of H - mu_j G, all three from the same two images of p_j."""
-        kept, vectors, result = [], [], []
+        kept, vectors, result, sharp = [], [], [], len(self.sharp)
         for j in numbers:
-            column, rows, space = self.column(j)
+            rows, space = (self.sharp_rows, self.fine) if j < sharp else (self.finite_rows, self.space)
+            column = self.sharp[j] if j < sharp else self.element(self.P.column(j - sharp, space))
             y, mu = jets(column, self.n), space.ball(self.mu[j][0]) + space.ball(self.mu[j][1]).times_i()
             g, h = self.apply_df(rows, y, space), self.apply_e(y, space)
             tails = g.tails, h.tails, [e - mu * df for e, df in zip(h.tails, g.tails, strict=True)]
             errors = g.error, h.error, h.error + mu.norm() * g.error
-            kept.append((mu, space.series([1], start=j), [sum(part.norm() for part in tail) for tail in tails], errors))
+            kept.append((mu, space.series([1], start=j), list(map(total, tails)), errors))
             vectors += [g.finite, h.finite]
         products = self.W.times(vectors)
         for (mu, unit, tail_norms, errors), df, e in zip(kept, products[::2], products[1::2], strict=True):
@@ -75,8 +66,7 @@ def check_disks(claim: Stability, columns: list[list[Norms]], ledger: Ledger) ->
     """Every eigenvalue with |lambda| <= Lambda lies in a claimed disk, and a group of k disks holds k of them."""
     size, dropped, disks = claim.Lambda, {}, Ledger()
     if claim.method == "pencil":
-        e = claim.GT_tail + size * claim.HT_tail
-        ledger.check("pencil-tail", "GT_tail + Lambda HT_tail", e, "<", "1", 1)
+        ledger.check("pencil-tail", "GT_tail + Lambda HT_tail", e := claim.GT_tail + size * claim.HT_tail, "<", "1", 1)
         kappa = (claim.GF_tail + size * claim.HF_tail) / (1 - e)
     else:
         defects = {f"column {j}": g[0] + g[1] for j, (g, _, _) in enumerate(columns)}
@@ -88,8 +78,7 @@ def check_disks(claim: Stability, columns: list[list[Norms]], ledger: Ledger) ->
     for j, ((gf, gt), (hf, ht), (rf, rt)) in enumerate(columns):
         mu, disk = acb(*claim.mu[j]), claim.disks[j]
         if claim.method == "pencil":
-            reach = gf + size * hf + kappa * (gt + size * ht) + size * abs(mu)
-            dominance = abs(mu) - hf - kappa * ht
+            reach, dominance = gf + kappa * gt + size * (abs(mu) + hf + kappa * ht), abs(mu) - hf - kappa * ht
             centre, radius = 1 / mu, (rf + kappa * rt) / (abs(mu) * dominance)
         else:
             spread = (rf + rt) / (1 - z)
@@ -110,18 +99,18 @@ def distance_squared(a: Disk, b: Disk) -> fmpq:
     return (a.re - b.re) ** 2 + (a.im - b.im) ** 2
 
 
-def misplaced(disks: list[Disk], gap: fmpq, size: fmpq) -> tuple[str, str] | None:
-    """The first rule that these disks of eigenvalues break, if any."""
+def check_groups(disks: list[Disk], gap: fmpq, size: fmpq) -> None:
     for disk in disks:
-        if not disk.re - disk.radius > gap:
-            return "right-of-gap", "a disk of eigenvalues reaches the gap"
-        if not (disk.radius < size and disk.re**2 + disk.im**2 < (size - disk.radius) ** 2):
-            return "within-Lambda", "a disk of eigenvalues reaches |lambda| = Lambda"
-        if not abs(disk.re) > disk.radius:
-            return "imaginary-axis", "a disk of eigenvalues meets the imaginary axis"
-    if not all(distance_squared(a, b) > (a.radius + b.radius) ** 2 for a, b in combinations(disks, 2)):
-        return "disjoint", "two disks of eigenvalues meet"
-    return None
+        require(disk.re - disk.radius > gap, "right-of-gap", "a disk of eigenvalues reaches the gap")
+        within = disk.radius < size and disk.re**2 + disk.im**2 < (size - disk.radius) ** 2
+        require(within, "within-Lambda", "a disk of eigenvalues reaches |lambda| = Lambda")
+        require(abs(disk.re) > disk.radius, "imaginary-axis", "a disk of eigenvalues meets the imaginary axis")
+    apart = all(distance_squared(a, b) > (a.radius + b.radius) ** 2 for a, b in combinations(disks, 2))
+    require(apart, "disjoint", "two disks of eigenvalues meet")
+
+
+def is_inside(disk: Disk, other: Disk) -> bool:
+    return disk.radius <= other.radius and distance_squared(disk, other) <= (other.radius - disk.radius) ** 2
 
 
 def check_count(claim: Stability, budget: Budget) -> None:
@@ -129,24 +118,18 @@ def check_count(claim: Stability, budget: Budget) -> None:
     leading = {j: disk for j, disk in enumerate(claim.disks) if disk and not disk.re + disk.radius < claim.gap}
     bits = max((x.height_bits() for disk in [*groups, *leading.values()] for x in disk), default=0)
     budget.spend(len(groups) * (len(groups) + len(leading)) * (3000 + 30 * bits))
-    if broken := misplaced(groups, claim.gap, claim.Lambda):
-        require(False, *broken)
-    counts = [0] * len(groups)
+    check_groups(groups, claim.gap, claim.Lambda)
     for j, disk in leading.items():
-        rooms = [(k, group) for k, group in enumerate(groups) if group.radius >= disk.radius]
-        homes = [k for k, group in rooms if distance_squared(group, disk) <= (group.radius - disk.radius) ** 2]
-        require(bool(homes), "unlisted", f"the disk of column {j} is neither left of the gap nor in a listed disk")
-        for k in homes:
-            counts[k] += 1
+        listed = any(is_inside(disk, group) for group in groups)
+        require(listed, "unlisted", f"the disk of column {j} is neither left of the gap nor in a listed disk")
     for k, group in enumerate(claim.eigenvalues):
-        require(group.count == counts[k] >= 1, "count", f"disk {k} holds {counts[k]} columns, and claims {group.count}")
+        count = sum(is_inside(disk, group.disk) for disk in leading.values())
+        require(group.count == count >= 1, "count", f"disk {k} holds {count} columns' disks, and claims {group.count}")
     index = sum(group.count for group in claim.eigenvalues if group.disk.re > 0)
     require(claim.morse_index == index, "morse-index", f"the Morse index is {index}, not {claim.morse_index}")
 
 
-def check_stability(
-    cert: Certificate, claim: Stability, system: System, space: Space, workers: Workers, ledger: Ledger
-) -> None:
+def check_stability(system: System, claim: Stability, space: Space, workers: Workers, ledger: Ledger) -> None:
     require(claim.method in ("pencil", "gershgorin"), "method", "the method must be pencil or gershgorin")
     require(claim.Lambda > 0, "Lambda", "Lambda must be positive")
     require(fmpq(1, 2) < claim.theta_over_pi < 1, "theta", "theta must lie between pi/2 and pi")
@@ -155,11 +138,11 @@ def check_stability(
     ledger.check("gap-in-sector", "Lambda cos(theta)", edge, "<=", "the gap", claim.gap)
     check_count(claim, space.budget)
 
-    around = system.linearise(space, arb(cert.existence.r))
+    around = system.linearise(space, arb(system.certificate.existence.r))
     factors = gauge_factors(system.series(claim.gauge, -1, space), system.n)
-    rows = gauged_rows(system, around.rows, factors)
-    columns = SpectralColumns(system, rows, claim, space, cert.arithmetic.column_precision)
-    check_sector(system, claim, rows, around.conditions, factors, ledger)
+    around = around._replace(rows=gauged_rows(system, around.rows, factors))
+    columns = SpectralColumns(system, around.rows, claim, space)
+    check_sector(system, claim, around, factors, ledger)
 
     sharp, size, tail = len(claim.sharp), columns.size, columns.tail
     tasks = blocks("finite_block", 0, sharp, 16) + blocks("finite_block", sharp, size, 128)
@@ -177,6 +160,5 @@ def check_stability(
         label = f"modes above {columns.N2} of unknown {b}"
         g[label], h[label] = norms(far), (arb(0), gamma / system.d[b])
     for rule, block, part in (("GF_tail", g, 0), ("GT_tail", g, 1), ("HF_tail", h, 0), ("HT_tail", h, 1)):
-        found = {label: pair[part] for label, pair in block.items()}
-        ledger.check_all(rule, "the block's norm", found, "<=", rule, getattr(claim, rule))
+        ledger.check_all(rule, "the norm", {label: block[label][part] for label in g}, "<=", rule, getattr(claim, rule))
     check_disks(claim, [list(map(norms, column)) for column in results["finite_block"]], ledger)

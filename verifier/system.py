@@ -40,10 +40,10 @@ def jets(element: Element, n: int) -> Jets:
 class System:
     def __init__(self, certificate: Certificate, budget: Budget) -> None:
         self.problem, self.solution = problem, solution = certificate.problem, certificate.solution
-        self.p, self.n = p, n = len(problem.unknowns), problem.order
+        self.certificate, self.p, self.n = certificate, (p := len(problem.unknowns)), (n := problem.order)
         counts = len(solution.unknown_exponents), len(solution.condition_exponents)
         require(counts == (p, p * n), "scale-count", "each unknown and each condition needs one exponent")
-        self.evaluator = Evaluator(problem, arb.pi(), budget)
+        self.budget, self.evaluator = budget, Evaluator(problem, arb.pi(), budget)
         self.interval = tuple(arb(self.evaluator.constant(end)) for end in problem.domain)
         self.h = arb(self.evaluator.constant(difference(problem.domain[1], problem.domain[0]))) / 2
         self.middle = arb(self.evaluator.constant(["add", *problem.domain])) / 2
@@ -53,14 +53,16 @@ class System:
         require(all(d > 0 for d in self.d), "parabolic", "a leading coefficient is not proved to have the right sign")
         # The i-th x-derivative of unknown b is units[b][i] times K_i X_b.
         self.units = [[arb((1, e)) / self.h**i for i in range(n + 1)] for e in solution.unknown_exponents]
+        # The theorem's radii, in the norm without the scales.
+        self.radius = certificate.existence.r * fmpq(2) ** max(solution.unknown_exponents)
+        self.uniqueness_radius = certificate.existence.R * fmpq(2) ** min(solution.unknown_exponents)
         # The end of each condition that is a row of F. A class keeps only the right ones.
         self.sides = [-1] * (0 if problem.parity else p * n // 2) + [1] * (p * n // 2)
 
     def modes(self, b: int, stop: int, start: int = 0) -> range:
         """The modes of unknown b from `start` to before `stop` that lie in the class."""
-        if self.problem.parity is None:
-            return range(start, stop)
-        return range(start + ((-1) ** start != self.problem.parity[b]), stop, 2)
+        parity = self.problem.parity
+        return range(start + ((-1) ** start != parity[b]), stop, 2) if parity else range(start, stop)
 
     def series(self, series: Series, parity: int, space: Space) -> Ball:
         """A witness, which must have this parity if there is a class."""

@@ -3,30 +3,27 @@
 import json
 import textwrap
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from flint import arb, ctx, fmpq
 
 from .balls import Ball
-from .certificate import Disk, Problem, Value
-from .ledger import Inequality
+from .certificate import Disk, Stability
+from .decimals import round_ball, round_up, rounded_down, rounded_up, text
+from .ledger import Ledger
+from .printing import show, show_conditions, show_equation, show_value
+from .rules import Budget, Rejected
+from .spectrum import check_groups
+from .system import System
 
 NORM = (
     "Each unknown is c + J^n w, where n is the order, J the antiderivative on the interval mapped to [-1, 1] (with no "
     "T_0 term) and c a polynomial of degree below n. The norm is the sum of |c_k| nu^k + |w_k| nu^k over all "
     "Chebyshev coefficients and unknowns."
 )
+# Arb's precision is global to the process. Soundness never depends on it, but success does.
 PRECISION_LOCK = threading.RLock()
-
-
-@contextmanager
-def working_precision(bits: int) -> Iterator[None]:
-    """Arb's precision is global to the process. Soundness never depends on it, but success does."""
-    with PRECISION_LOCK, ctx.workprec(bits):
-        yield
 
 
 class Enclosure(NamedTuple):
@@ -43,34 +40,49 @@ class Eigenvalue(NamedTuple):
     count: int  # type: ignore[assignment]
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Theorem:
-    """Only `title` and `provenance` are unverified. The fields from `method` on are empty without stability."""
+def printed_spectrum(claim: Stability | None, budget: Budget) -> tuple[str | None, list[Eigenvalue]]:
+    """Rounding widens the disks. Digits are added until they pass the same tests, so that the counts stay true."""
+    if claim is None:
+        return None, []
+    groups, digits = sorted(claim.eigenvalues, key=lambda group: (-group.disk.re, -group.disk.im)), 3
+    while True:
+        budget.spend(len(groups) ** 2 * 100 * digits)
+        balls = [round_ball([group.disk.re, group.disk.im], group.disk.radius, digits) for group in groups]
+        disks, gap = [Disk(re, im, radius) for (re, im), radius in balls], round_up(claim.gap, digits + 4)
+        with suppress(Rejected):
+            check_groups(disks, gap, claim.Lambda)
+            return text(gap), [Eigenvalue._make([*map(text, disks[k]), group.count]) for k, group in enumerate(groups)]
+        digits *= 2
 
-    id: str
-    title: str
-    provenance: dict[str, str]
-    problem: Problem
-    equations: list[str]
-    conditions: list[str]
-    parameters: dict[str, str]
-    domain: tuple[str, ...]
-    interval: tuple[arb, ...]
-    symmetry: dict[str, str]
-    nu: str
-    radius: str
-    uniqueness_radius: str
-    values: dict[str, Enclosure]
-    value_claims: list[Value]
-    inequalities: list[Inequality]
-    derivatives: list[list[Ball]]  # of the steady state in the user's units, by unknown and order
-    method: str | None
-    morse_index: int | None
-    gap: str | None
-    eigenvalues: list[Eigenvalue]
-    disks: list[Disk]
-    Lambda: fmpq | None
-    theta_over_pi: fmpq | None
+
+def one_line(unverified: str) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in unverified[:200]).split())
+
+
+class Theorem:
+    """Made only from a certificate that has passed every check. Only `title` and `provenance` are unverified."""
+
+    def __init__(self, id: str, system: System, derivatives: list[list[Ball]], ledger: Ledger) -> None:
+        cert, problem, claim = system.certificate, system.problem, system.certificate.stability
+        self.id, self.problem, self.interval, self.inequalities = id, problem, system.interval, list(ledger)
+        self.title = one_line(cert.title)
+        self.provenance = {one_line(key): one_line(entry) for key, entry in cert.provenance.items()}
+        self.domain = tuple(show(end, []) for end in problem.domain)
+        # A condition repeats the text of its end after each unknown.
+        system.budget.spend(0, max(map(len, self.domain)) * system.budget.totals["items"])
+        self.equations = [show_equation(problem, a) for a in range(system.p)]
+        self.conditions, self.parameters = show_conditions(problem), {key: show(e, []) for key, e in problem.parameters}
+        self.symmetry = {problem.unknowns[b]: "even" if s == 1 else "odd" for b, s in enumerate(problem.parity or [])}
+        self.radius, self.uniqueness_radius = rounded_up(system.radius, 3), rounded_down(system.uniqueness_radius, 3)
+        self.nu, self.value_claims = text(cert.existence.nu), cert.values
+        self.derivatives = derivatives  # of the steady state in the user's units, by unknown and order
+        balls = {show_value(problem, value): round_ball([value.mid], value.radius, 3) for value in cert.values}
+        self.values = {key: Enclosure(text(mid), text(radius)) for key, ((mid,), radius) in balls.items()}
+        # Without stability these are None or empty.
+        self.method, self.morse_index = claim.method if claim else None, claim.morse_index if claim else None
+        self.Lambda, self.theta_over_pi = claim.Lambda if claim else None, claim.theta_over_pi if claim else None
+        self.gap, self.eigenvalues = printed_spectrum(claim, system.budget)
+        self.disks = [disk for disk in claim.disks if disk] if claim else []
 
     def derivative(self, unknown: str | int, order: int) -> Ball:
         names = self.problem.unknowns
@@ -85,7 +97,7 @@ class Theorem:
     def evaluate(self, unknown: str | int, order: int, x: Any) -> arb:
         """Contains this x-derivative of the true steady state at x, or at all points of a ball x in the interval."""
         ball, (left, right) = self.derivative(unknown, order), self.interval
-        with working_precision(ball.space.precision):
+        with PRECISION_LOCK, ctx.workprec(ball.space.precision):
             point = arb(fmpq(x.numerator, x.denominator) if hasattr(x, "denominator") else x)
             if not point.is_finite() or point < left or point > right:
                 raise ValueError(f"{x} is outside the interval [{', '.join(self.domain)}]")
@@ -101,7 +113,7 @@ class Theorem:
         def listed(items: Any) -> str:
             return "".join(f"\n    {item}" for item in items)
 
-        within = " in this class" if self.symmetry else ""
+        within, index = " in this class" if self.symmetry else "", self.morse_index
         text = f"VERIFIED {self.id}\n\nTheorem. On the interval [{', '.join(self.domain)}], consider"
         text += f"{listed(self.equations)}\nwith the boundary conditions{listed(self.conditions)}"
         if self.parameters:
@@ -112,18 +124,13 @@ class Theorem:
         text += f"\n\nThere is a steady state within {self.radius} of the certificate's approximate solution,"
         text += f"\nand no other{within} within {self.uniqueness_radius}, in the norm below."
         if self.values:
-            text += " It satisfies" + listed(
-                f"{key} = {mid} +/- {radius}" for key, (mid, radius) in self.values.items()
-            )
-        if self.morse_index is None:
+            text += " It satisfies" + listed(f"{key} = {y.mid} +/- {y.radius}" for key, y in self.values.items())
+        if index is None:
             text += "\n\nNothing is claimed about its stability."
         else:
-            verdict = "unstable" if self.morse_index else "stable"
-            text += (
-                f"\n\nIts Morse index{within} is {self.morse_index}: it is linearly {verdict} (route: {self.method})."
-            )
+            text += f"\n\nIts Morse index{within} is {index}: it is linearly {'unstable' if index else 'stable'}."
             if self.eigenvalues:
-                text += f"\nBy algebraic multiplicity, its linearisation{within} has exactly"
+                text += f"\nBy algebraic multiplicity ({self.method} route), its linearisation{within} has exactly"
             for re, im, radius, count in self.eigenvalues:
                 centre = re if im == "0" else f"{re} - {im[1:]}i" if im[0] == "-" else f"{re} + {im}i"
                 text += listed([f"{count} eigenvalue{'s' * (count > 1)} within {radius} of {centre}"])

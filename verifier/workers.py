@@ -5,6 +5,7 @@ import pickle
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 from queue import SimpleQueue
 from subprocess import DEVNULL, PIPE, Popen
@@ -21,7 +22,7 @@ copyreg.pickle(arb, lambda x: (arb, (x.mid().man_exp(), x.rad().man_exp()) if x.
 
 def serve() -> None:
     ctx.prec, columns = pickle.load(sys.stdin.buffer)
-    while True:
+    while True:  # until the parent ends this process, or its own end closes the pipe
         method, numbers = pickle.load(sys.stdin.buffer)
         pickle.dump(getattr(columns, method)(numbers), sys.stdout.buffer)
         sys.stdout.buffer.flush()
@@ -67,11 +68,9 @@ class Workers(NamedTuple):
         if self.jobs > 1 and sum(len(numbers) for _, numbers in tasks) > FEW_COLUMNS:
             answers = in_children(columns, tasks, min(self.jobs, len(tasks)))
         results: dict[str, list[Any]] = {method: [] for method, _ in tasks}
-        try:
+        with closing(answers):
             for done, ((method, _), answer) in enumerate(zip(tasks, answers, strict=True), 1):
                 results[method] += answer
                 if self.progress:
                     self.progress(stage, done, len(tasks))
-        finally:
-            answers.close()
         return results
