@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from steadycert.jobs import submit as submit
     from steadycert.proving import prove as prove
     from steadycert.result import Result as Result
+    from steadycert.sweeping import Sweep as Sweep
+    from steadycert.sweeping import submit_sweep as submit_sweep
+    from steadycert.sweeping import sweep as sweep
     from steadycert.verifying import verify as verify
     from steadycert.verifying import verify_all as verify_all
     from verifier import Limits as Limits
@@ -37,6 +40,7 @@ _HOMES = {
     "ProblemError": "prover.errors",
     "Rejected": "verifier",
     "Result": "steadycert.result",
+    "Sweep": "steadycert.sweeping",
     "bundle": "steadycert.archiving",
     "cancel": "steadycert.jobs",
     "fetch": "steadycert.jobs",
@@ -44,6 +48,8 @@ _HOMES = {
     "report": "steadycert.archiving",
     "status": "steadycert.jobs",
     "submit": "steadycert.jobs",
+    "submit_sweep": "steadycert.sweeping",
+    "sweep": "steadycert.sweeping",
     "verify": "steadycert.verifying",
     "verify_all": "steadycert.verifying",
 }

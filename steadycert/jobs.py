@@ -118,7 +118,14 @@ def _deliver_folder(product: Product, output: PathLike | None, verify: bool, pro
             raise ClusterError(f"the cluster sent a file named {name!r}, which is not inside the folder")
     certificates = {name: data for name, data in product.files.items() if name.endswith(".cert")}
     results = [verified(data, progress) if verify else Result(data) for data in certificates.values()]
+    if verify and results:
+        from cluster.sweep.folder import check_index
+
+        check_index(product.files, {name: result._theorem for name, result in zip(certificates, results, strict=True)})
     if output is not None:
+        from cluster.sweep.folder import prepare
+
+        prepare(Path(output))
         for name in sorted(product.files, key=lambda name: name not in certificates):  # an index after what it lists
             Path(output, name).parent.mkdir(parents=True, exist_ok=True)
             write_output(Path(output, name), product.files[name])

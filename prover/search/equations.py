@@ -156,12 +156,16 @@ class Linearization:
         return bounds
 
     @cached_property
-    def wavenumber(self) -> float:
-        """The mode beyond which the leading term outweighs the others. Independent of the unknowns' units."""
-        own = np.einsum("aai->ai", self.bounds)
-        mutual = np.sqrt(self.bounds[:, :, 0]) * np.sqrt(self.bounds[:, :, 0].T)
+    def own_wavenumbers(self) -> Floats:
+        """For each equation, the mode beyond which its leading term outweighs its other terms in the same unknown."""
         order = self.model.order
-        return float(max((own ** (1 / (order - np.arange(order)))).max(), mutual.max() ** (1 / order)))
+        return (np.einsum("aai->ai", self.bounds) ** (1 / (order - np.arange(order)))).max(axis=1)
+
+    @cached_property
+    def wavenumber(self) -> float:
+        """The mode beyond which the leading terms outweigh all others, in whatever units."""
+        mutual = np.sqrt(self.bounds[:, :, 0]) * np.sqrt(self.bounds[:, :, 0].T)
+        return float(max(self.own_wavenumbers.max(), mutual.max() ** (1 / self.model.order)))
 
     @cached_property
     def natural_sizes(self) -> Floats:

@@ -128,7 +128,7 @@ class _Planner:
                 row[model.order :] if value.order == model.order else derivative(row[None], model.order, value.order)[0]
             )
             measures.append(float(chebval(t, series) / model.half_length**value.order) if abs(t) < 1 + 1e-9 else None)
-        return measures
+        return [value if value is not None and np.isfinite(value) else None for value in measures]
 
     def sample(self, point: Vector, position: float) -> Document:
         return {"position": float(position), "at": self.axis.value(point.q), "measures": self.measures(point)}

@@ -69,5 +69,5 @@ def approx_spectrum(model: Model, state: Floats, budget: Budget) -> Spectrum:
         raise Stuck("no eigenfunction is resolved")
     eigenvalues = SHIFT * slowest + 1 / inverses[resolved].astype(complex)
     critical = states[resolved][np.argmin(np.abs(eigenvalues))].real * units(at)[:, None]
-    scale = float(np.max(np.abs(model.diffusion) * (1 + np.einsum("aa->a", at.bounds[:, :, 0]))))
+    scale = float(np.max(np.abs(model.diffusion) * (1 + at.own_wavenumbers**order)))
     return Spectrum(eigenvalues[np.argsort(-eigenvalues.real, kind="stable")], scale, critical)

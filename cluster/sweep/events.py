@@ -1,0 +1,78 @@
+"""Set the numerical events of a branch between its proved points."""
+
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from itertools import pairwise
+
+from prover.problem import Document
+from prover.search.events import BRANCH_POINT, HOPF
+from prover.search.plan import decimal_text
+
+
+def _rounded(value: float, plan: Document, digits: int, rounding: str | None = None) -> str:
+    """To `digits` digits of the range's width, or on a logarithmic axis of the value itself."""
+    low, high = plan["range"]
+    unit = Decimal(1).scaleb(Decimal(abs(value) if plan["logarithmic"] else high - low).adjusted() + 1 - digits)
+    return decimal_text((Decimal(repr(value)) / unit).to_integral_value(rounding) * unit)
+
+
+def _bracket(plan: Document, branch: int, before: int | None, after: int | None) -> list[str]:
+    """The parameter's range along the curve between two points. At a fold it reaches beyond both."""
+    points = [plan["points"][index] for index in (before, after) if index is not None]
+    start = -1.0 if before is None else points[0]["position"]
+    end = float("inf") if after is None else points[-1]["position"]
+    values = [
+        sample["at"]
+        for sample in plan["branches"][branch]["samples"]
+        if (start < sample["position"] < end if start < end else not end <= sample["position"] <= start)
+    ]
+    low = [(float(point["parameter"]), point["parameter"]) for point in points]
+    high = low.copy()
+    if values:
+        low.append((min(values), _rounded(min(values), plan, 5, ROUND_FLOOR)))
+        high.append((max(values), _rounded(max(values), plan, 5, ROUND_CEILING)))
+    return [min(low)[1], max(high)[1]]
+
+
+def _unstable_complex(facts: Document) -> int:
+    disks = [disk for disk in facts["eigenvalues"] if Decimal(disk["re"]) > 0]
+    return sum(disk["count"] for disk in disks if abs(Decimal(disk["im"])) > Decimal(disk["radius"]))
+
+
+def bracketed_events(plan: Document, facts: list[Document | None]) -> list[Document]:
+    """The plan's events, and one more wherever the proved index changes without any."""
+    indices = [theorem and theorem["morse_index"] for theorem in facts]
+    counted = any(index is not None for index in indices)
+    events = []
+    for branch, curve in enumerate(plan["branches"]):
+        proved: list[int | None] = [
+            number
+            for number, point in enumerate(plan["points"])
+            if point["branch"] == branch and (indices[number] is not None if counted else facts[number])
+        ]
+        found = [event for event in plan["events"] if event["branch"] == branch]
+        gaps = list(pairwise([*proved, proved[0]] if curve["closed"] and proved else [None, *proved, None]))
+        for before, after in gaps:
+            start = -1.0 if before is None else plan["points"][before]["position"]
+            end = float("inf") if after is None else plan["points"][after]["position"]
+            within = [event for event in found if start < event["position"] <= end]
+            if start >= end:  # round the seam of a closed branch
+                within = [e for e in found if e["position"] > start] + [e for e in found if e["position"] <= end]
+            named = [(event["kind"], _rounded(event["at"], plan, 7), event["measures"]) for event in within]
+            change = [None if number is None else indices[number] for number in (before, after)]
+            if not named and before is not None and after is not None and change[0] != change[1]:
+                first, second = (_unstable_complex(theorem) for theorem in (facts[before], facts[after]) if theorem)
+                named = [(HOPF if second - first == change[1] - change[0] else BRANCH_POINT, None, None)]  # type: ignore
+            events += [
+                {
+                    "kind": kind,
+                    "numerical": True,
+                    "branch": branch,
+                    "estimate": estimate,
+                    "bracket": _bracket(plan, branch, before, after),
+                    "between": [before, after],
+                    "morse_indices": change,
+                    "measures": measures,
+                }
+                for kind, estimate, measures in named
+            ]
+    return events

@@ -1,0 +1,126 @@
+"""One point of a sweep: prove it, and accept a certificate for it only if it is about that very solution."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from certs.entries import read_limited
+from certs.files import pack_certificate, write_atomically
+from certs.store import job_id
+from cluster.sweep.request import SweepRequest
+from prover.errors import Inconclusive, ProblemError
+from prover.job import Job
+from prover.operators import Floats
+from prover.precision import precision
+from prover.problem import Document, frozen
+from prover.prove import prove
+from prover.runner import Runner
+from prover.search.plan import at_parameter, start_of
+from prover.search.series import plus
+from verifier import Limits, Rejected, Theorem, same_problem, verify
+
+SAME_SOLUTION = 1e-7  # relative; the search is far more accurate, and the two sides of a fold far more apart
+LOCK_BITS = 64
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What is known about a point. With a `reason`, it falls short of what was asked."""
+
+    name: str | None = None  # of the certificate's file
+    data: bytes | None = None  # the certificate, until it is written
+    facts: Document | None = None  # the verifier's theorem as JSON, once it is verified
+    reason: str | None = None
+    reused: bool = False
+
+
+class Point:
+    def __init__(self, request: SweepRequest, planned: Document) -> None:
+        self.planned = planned
+        self.job: Job = at_parameter(request.job, request.parameter, planned["parameter"])
+
+    def _series(self) -> list[Floats]:
+        start = start_of(self.planned, self.job.problem.order)
+        return [start.derivative(unknown, 0) for unknown in range(len(self.job.problem.unknowns))]
+
+    def file_name(self) -> str:
+        """It depends on the problem, the options and the solution, and not on the sweep's range or number of points."""
+        outline = []
+        for series in self._series():
+            size = np.abs(series).max()
+            outline.append([f"{size:.7e}", np.round(series[:4] / (size or 1.0) + 0.0, 7).tolist()])
+        digest = job_id("point", {"job": self.job.to_document(), "solution": str(outline).replace("-0.0,", "0.0,")})
+        return f"at_{self.planned['parameter']}_{digest[:8]}.cert"
+
+    def _mismatch(self, theorem: Theorem) -> str | None:
+        if {(claim.unknown, claim.order, frozen(claim.point)) for claim in theorem.value_claims} != {
+            (value.unknown, value.order, value.point) for value in self.job.values
+        }:
+            return "it encloses other point values"
+        for unknown, series in enumerate(self._series()):
+            proved = np.array([float(c.mid()) for c in theorem.coefficients(unknown)] or [0.0])
+            # An unknown that the search found to be zero to working precision may be refined to anything tiny.
+            size = np.abs(series).max() or max(np.abs(other).max() for other in self._series())
+            if np.abs(plus(proved, -series)).max() > SAME_SOLUTION * (size or 1e-6):
+                return "it is about another solution"
+        return None
+
+    def _as_asked(self, theorem: Theorem) -> bool:
+        options = self.job.options
+        if float(theorem.radius) > 10.0**-options.digits:
+            return False
+        if options.existence_only:
+            return True
+        listed = sum(disk.count for disk in theorem.eigenvalues)
+        return (
+            theorem.method is not None and options.method in ("auto", theorem.method) and listed >= options.eigenvalues
+        )
+
+    def _theorem(self, data: bytes) -> Theorem:
+        with precision(LOCK_BITS):  # the verifier sets Arb's precision, which a prover in another thread relies on
+            theorem = verify(data)
+            same_problem(theorem, self.job.problem.to_document())
+        if mismatch := self._mismatch(theorem):
+            raise Rejected(mismatch)
+        return theorem
+
+    def stored(self, folder: Path) -> Proof | None:
+        """The proof that an earlier run left, if it is valid and complete."""
+        if self.planned["state"] is None:
+            return None
+        name = self.file_name()
+        with suppress(OSError, Rejected):
+            if (folder / name).is_file() and self._as_asked(
+                theorem := self._theorem(read_limited(folder / name, Limits()))
+            ):
+                return Proof(name, facts=theorem.to_json(), reused=True)
+        return None
+
+    def proved(self) -> Proof:
+        """A new certificate, not yet verified. Whatever goes wrong concerns this point only."""
+        if self.planned["state"] is None:
+            return Proof(reason=self.planned["reason"])
+        try:
+            outcome = prove(self.job, Runner(), start_of(self.planned, self.job.problem.order))
+        except (Inconclusive, ProblemError) as error:
+            return Proof(reason=str(error))
+        except Exception as error:
+            return Proof(reason=f"the prover failed: {type(error).__name__}: {error}")
+        reason = str(outcome.failure) if outcome.failure else None
+        return Proof(self.file_name(), pack_certificate(outcome.document), reason=reason)
+
+    def verified(self, proof: Proof) -> Proof:
+        if proof.data is None:
+            return proof
+        try:
+            return replace(proof, facts=self._theorem(proof.data).to_json())
+        except Rejected as error:
+            return Proof(reason=f"its certificate was rejected: {error}")
+
+
+def written(proof: Proof, folder: Path) -> Proof:
+    if proof.name and proof.data:
+        write_atomically(folder / proof.name, proof.data)
+    return replace(proof, data=None)

@@ -1,0 +1,176 @@
+"""`steadycert.sweep`: a bifurcation diagram whose points are proved."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from certs import diagram
+from certs.text import printable
+from cluster.local import check_placement, connect
+from cluster.runner import ProofRunner
+from cluster.sweep import SWEEP, SweepRequest, run_sweep
+from cluster.sweep.folder import Summary, prepare
+from prover.errors import ProblemError
+from prover.job import Job
+from prover.language import load_job, parse_number
+from prover.language.parameters import parameter_named
+from prover.search.equations import Model
+from steadycert.jobs import plain_guess, submit_document
+from steadycert.progress import Progress
+from steadycert.proving import run_settings
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+PathLike = str | os.PathLike[str]
+Source = PathLike | Mapping[str, Any]
+
+DEFAULT_POINTS = 20
+MAX_POINTS = 10_000
+NARROWEST = 1e-8  # relative to its ends; the curve is traced in floating point
+GENERIC = 0.6180339  # a place in the range where nothing is likely to cancel
+
+
+class Sweep:
+    """What `sweep` returns. Points with a certificate are proved; the events between them are numerical."""
+
+    def __init__(self, summary: Summary) -> None:
+        self._summary = summary
+
+    @property
+    def points(self) -> list[dict[str, Any]]:
+        """The entries of index.json, in branch order."""
+        return self._summary.index
+
+    @property
+    def unproven(self) -> list[dict[str, Any]]:
+        """The points that fell short of what was asked, each with its `reason`."""
+        return [point for point in self.points if point["reason"]]
+
+    @property
+    def events(self) -> list[dict[str, Any]]:
+        """The likely folds, branch points and Hopf points, each with its `kind`, `estimate` and `bracket`."""
+        return self._summary.description["events"]
+
+    def require_all(self) -> None:
+        """Raise Inconclusive if any point is unproven."""
+        if shortfall := self._summary.shortfall():
+            raise shortfall
+
+    def __str__(self) -> str:
+        name, lines = self._summary.description["parameter"], []
+        for branch, points in groupby(self.points, key=lambda point: point["branch"]):
+            lines += [f"Branch {branch}"]
+            for status, run in groupby(points, key=lambda point: (diagram.point_status(point), point["reason"])):
+                values = [point["parameter"] for point in run]
+                shown = values if len(values) <= 8 else [*values[:3], f"... ({len(values) - 6} more)", *values[-3:]]
+                lines += [f"  {status[0]} at {name} = {', '.join(shown)}" + (f": {status[1]}" if status[1] else "")]
+            events = (event for event in self.events if event["branch"] == branch)
+            lines += [f"  numerical: {diagram.event_text(event, name)}" for event in events]
+        head = f"{len(self.points) - len(self.unproven)} of {len(self.points)} points proved and verified."
+        return "\n".join(map(printable, [head, "", *lines, "", diagram.STATUS]))
+
+    def __repr__(self) -> str:
+        return f"<Sweep: {len(self.points) - len(self.unproven)} of {len(self.points)} points proved>"
+
+    def _repr_svg_(self) -> str:
+        return diagram.picture(self._summary.description, self.points)
+
+
+def _check_form(problem: Source, job: Job, name: str, value: Any, options: dict[str, Any]) -> None:
+    """The problem must be valid, and read the same, at `value`: its symmetry and its ends could depend on it."""
+    if isinstance(problem, str | os.PathLike) and not os.path.isfile(problem):  # a pipe can be read only once
+        return
+    parameters = {**(options.get("parameters") or {}), name: value}
+    try:
+        there = load_job(problem, **options | dict[str, Any](parameters=parameters, guess=0))
+    except ProblemError as error:
+        raise ProblemError(f"the range includes {name} = {value}, where the problem is not valid: {error}") from None
+    if replace(there.problem, parameters=()) != replace(job.problem, parameters=()):
+        raise ProblemError(f"the problem takes another form at {name} = {value}; choose a range that leaves it out")
+
+
+def _request(
+    problem: Source, parameter: str, ends: Sequence[Any], points: int, switch: bool, options: dict[str, Any]
+) -> SweepRequest:
+    if isinstance(points, bool) or not hasattr(points, "__index__") or not 1 <= points <= MAX_POINTS:
+        raise ProblemError(f"the number of points must be from 1 to {MAX_POINTS}, not {points!r}")
+    if isinstance(ends, str | bytes) or not hasattr(ends, "__len__") or len(ends) != 2:
+        raise ProblemError(f"the range must be two numbers, such as (0.5, 4), not {ends!r}")
+    options = {**options, "guess": plain_guess(options.get("guess"))}
+    job = load_job(problem, **options)
+    name = parameter_named(parameter, [name for name, _ in job.problem.parameters])
+    try:
+        first, last = map(parse_number, ends)
+    except ProblemError as error:
+        raise ProblemError(f"in the range: {error}") from None
+    low, high = map(Model(job.problem).number, (first, last))
+    if not high - low > NARROWEST * max(abs(low), abs(high)):
+        cause = "must be above" if high <= low else "is too close to"
+        raise ProblemError(f"the range's second end, {ends[1]}, {cause} its first, {ends[0]}")
+    for value in (ends[0], ends[1], f"{low + GENERIC * (high - low):.12g}"):
+        _check_form(problem, job, name, value, options)
+    return SweepRequest(job, name, (first, last), int(points), bool(switch))
+
+
+def sweep(
+    problem: Source,
+    output: PathLike,
+    *,
+    parameter: str,
+    range: Sequence[Any],
+    points: int = DEFAULT_POINTS,
+    switch: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    tls: PathLike | None = None,
+    quiet: bool = False,
+    **options: Any,
+) -> Sweep:
+    """Follow the branch of `problem`'s solution while `parameter` is within `range`, and prove `points` points on it.
+
+    With `switch`, the branches that bifurcate are followed too, and share the points. The folder `output` gets a
+    verified certificate per point, their index and a diagram; valid certificates already there are not made again.
+    `options` are those of `prove`: parameters, guess, digits, method, eigenvalues, modes, nu and existence_only.
+    The proofs run in this process, on `workers` new local processes, or on the cluster of `scheduler` or `client`.
+
+    A point that cannot be proved raises nothing: it is listed with its reason, here under `unproven`. Raises
+    ProblemError, Inconclusive if there is no branch to follow, ClusterError or OSError.
+    """
+    check_placement(workers, scheduler, client, tls)
+    request = _request(problem, parameter, range, points, switch, options)
+    local = scheduler is None and client is None
+    if local and workers is None:
+        workers = run_settings(problem).get("workers")
+    folder = Path(output)
+    prepare(folder)
+    with Progress(quiet) as progress:
+        with connect(workers, scheduler, client, tls) as connection:
+            summary = run_sweep(request, folder, ProofRunner(connection, progress=progress), local)
+        for note in summary.notes:
+            progress.note(note)
+        kept = f", keeping {summary.reused} certificates that were there" if summary.reused else ""
+        progress.note(f"wrote {folder}{kept}; open {folder / 'diagram.html'}")
+    return Sweep(summary)
+
+
+def submit_sweep(
+    problem: Source,
+    *,
+    parameter: str,
+    range: Sequence[Any],
+    points: int = DEFAULT_POINTS,
+    switch: bool = False,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    tls: PathLike | None = None,
+    **options: Any,
+) -> str:
+    """Queue a sweep with the arguments of `sweep`, and return the job's id at once. `fetch` writes its folder."""
+    request = _request(problem, parameter, range, points, switch, options)
+    title = f"{request.job.title or 'sweep'} ({request.points} points in {request.parameter})"
+    return submit_document(SWEEP, title, request.to_document(), scheduler=scheduler, client=client, tls=tls)
