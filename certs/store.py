@@ -9,6 +9,7 @@ import json
 import os
 import re
 import shutil
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
@@ -45,6 +46,13 @@ def job_id(kind: str, document: Record) -> str:
 def _write_sealed(path: Path, payload: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(path, hashlib.sha256(payload).digest() + payload)
+    for folder in (path.parent, path.parent.parent):  # so that the names, too, survive a power cut
+        with suppress(OSError):  # not every file system can
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
 
 
 def _read_sealed(path: Path) -> bytes:

@@ -20,6 +20,7 @@ from cluster.errors import ClusterError
 
 MAX_FRUITLESS_ROUNDS = 5
 POLL_SECONDS = 0.5
+SCATTER_SECONDS = 600  # a frozen worker keeps its socket open
 
 
 class Parcel:
@@ -58,10 +59,19 @@ def _run_block(task: Parcel, *, shared: Parcel, expected: versions.Versions) -> 
 
 
 def _wait_for_workers(client: Client, report: Callable[[str, int, int], None]) -> dict[str, int]:
-    while not (threads := client.sync(client.scheduler.ncores_running)):
+    while client.status == "running":
+        if threads := client.sync(client.scheduler.ncores_running):
+            return threads
         report("waiting for a worker", 0, 0)
         time.sleep(0.2)
-    return threads
+    raise ClusterError("the connection to the scheduler was lost")
+
+
+def _scatter(client: Client, data: Parcel, key: str) -> Future:
+    async def send() -> Future:
+        return (await client.scatter({key: data}, direct=True, timeout=2, asynchronous=True))[key]
+
+    return client.sync(send, callback_timeout=SCATTER_SECONDS)
 
 
 def _submit(client: Client, tasks: dict[int, Parcel], name: str, shared: Future, threads: dict[str, int]) -> dict:
@@ -125,17 +135,14 @@ def run_blocks(
 
     fruitless_rounds, name = 0, activity.replace(" ", "-")
     while missing:
-        if client.status != "running":
-            raise ClusterError("the connection to the scheduler was lost")
         if fruitless_rounds == MAX_FRUITLESS_ROUNDS:
             raise ClusterError(f"the workers keep dying in {activity}; they may need more memory")
         before, shared, futures = len(missing), None, {}
         try:
             try:
                 threads = _wait_for_workers(client, report)
-                key = f"{name}-witnesses-{uuid4().hex}"
-                shared = client.scatter({key: data}, workers=list(threads), direct=True, timeout=2)[key]
-            except OSError:  # that worker has just died
+                shared = _scatter(client, data, f"{name}-witnesses-{uuid4().hex}")
+            except (OSError, KeyError):  # the worker that was to get the data has just died
                 time.sleep(POLL_SECONDS)
             else:
                 futures = _submit(client, missing, name, shared, threads)

@@ -58,11 +58,15 @@ def _local(workers: int) -> Iterator["Client"]:
     with (
         quiet_dask(),
         LocalCluster(n_workers=0, host=LOOPBACK, silence_logs=False, scheduler_kwargs=scheduler) as cluster,
-        WorkerPool(workers, cluster.scheduler_address, cluster.security) as pool,
         open_client(cluster.scheduler_address, cluster.security) as client,
+        WorkerPool(workers, cluster.scheduler_address, cluster.security, on_failure=client.close) as pool,
     ):
         pool.wait_until_joined()
-        yield client
+        try:
+            yield client
+        except ClusterError:
+            pool.check()  # the likelier cause
+            raise
 
 
 def check_placement(workers: int | None, scheduler: str | None, client: "Client | None", tls: Folder | None) -> None:

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
+import psutil
 from distributed import Security
 from distributed.core import rpc
 
@@ -30,6 +31,18 @@ def is_loopback(host: str) -> bool:
     except (OSError, UnicodeError):
         return False
     return all(ipaddress.ip_address(address[0]).is_loopback for *_, address in found)
+
+
+def outward_address(family: socket.AddressFamily) -> str:
+    """The address of this machine's first interface that other machines can reach, or else loopback."""
+    states = psutil.net_if_stats()
+    for name, links in psutil.net_if_addrs().items():
+        for link in links:
+            if link.family == family and name in states and states[name].isup:
+                address = ipaddress.ip_address(link.address)
+                if not address.is_loopback and not address.is_link_local:
+                    return link.address
+    return LOOPBACK if family == socket.AF_INET else "::1"
 
 
 def scheduler_address(text: str, encrypted: bool) -> str:
@@ -55,7 +68,7 @@ def _advice(address: str, error: BaseException) -> str:
     if isinstance(error.__cause__, socket.gaierror):
         return "the host is unknown"
     if isinstance(error, TimeoutError) or isinstance(error.__cause__, TimeoutError):
-        return "it does not answer"
+        return "it does not answer; check the port, which is not that of the dashboard"
     if "unreachable" in cause or "No route" in cause:
         return "there is no route to that host"
     if address.startswith("tls://"):
@@ -90,13 +103,16 @@ def probe(address: str, security: Security) -> Versions | None:
 @contextmanager
 def quiet_dask() -> Iterator[None]:
     """Dask logs every fault with a traceback; here faults are either repaired or raised."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "tornado.application", "bokeh")]
-    levels = [logger.level for logger in loggers]
-    if not os.environ.get("STEADYCERT_DEBUG"):
-        for logger in loggers:
-            logger.setLevel(logging.CRITICAL + 1)
+    names = () if os.environ.get("STEADYCERT_DEBUG") else ("distributed", "tornado", "bokeh")
+    handlers = {handler for name in names for handler in logging.getLogger(name).handlers}
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    for handler in handlers:
+        handler.addFilter(drop)
     try:
         yield
     finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+        for handler in handlers:
+            handler.removeFilter(drop)

@@ -15,10 +15,15 @@ class WorkerPool:
     """`size` single-threaded workers of the scheduler at `address`, each replaced when it ends."""
 
     def __init__(
-        self, size: int, address: str, security: Security, notify: Callable[[str], None] = lambda message: None
+        self,
+        size: int,
+        address: str,
+        security: Security,
+        notify: Callable[[str], None] = lambda message: None,
+        on_failure: Callable[[], object] = lambda: None,
     ) -> None:
         self._request = {"address": address, "security": security}
-        self._notify = notify
+        self._notify, self._on_failure = notify, on_failure
         self._changed = threading.Condition()
         self._children: set[Child] = set()
         self._joined: set[int] = set()
@@ -60,6 +65,7 @@ class WorkerPool:
             with self._changed:
                 self._failure = str(error)
                 self._changed.notify_all()
+            self._on_failure()
 
     def _replace_until_closed(self, slot: int) -> None:
         failed_starts = 0

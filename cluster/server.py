@@ -11,14 +11,14 @@ from typing import Any
 
 import dask.config
 from distributed import Scheduler, Status
-from distributed.comm import get_address_host
+from distributed.comm import get_address_host, unparse_host_port
 from distributed.protocol.pickle import dumps
 
 from certs.store import Store
 from cluster.admission import version_gate
 from cluster.errors import ClusterError
 from cluster.local import Folder
-from cluster.network import LOOPBACK, is_loopback, quiet_dask, scheduler_address
+from cluster.network import LOOPBACK, is_loopback, outward_address, quiet_dask, scheduler_address
 from cluster.pool import WorkerPool
 from cluster.service import JobService
 from cluster.tls import load_keys
@@ -38,9 +38,10 @@ class Running:
 
 
 class _Scheduler(Scheduler):
-    async def listen(self, *arguments: Any, **options: Any) -> None:
+    async def listen(self, address: str, **options: Any) -> None:  # type: ignore[override]
         # Left to itself, Dask names a scheduler on all interfaces by its route to a public host.
-        await super().listen(*arguments, default_host=socket.gethostname(), **options)
+        family = socket.AF_INET6 if "[" in address else socket.AF_INET
+        await super().listen(address, default_host=outward_address(family), **options)
 
 
 def _stop_on_signals() -> asyncio.Event:
@@ -62,7 +63,7 @@ async def _start_scheduler(host: str, port: int, dashboard_port: int, tls: Folde
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Port .* is already in use")  # the dashboard takes a free one
         scheduler = _Scheduler(
-            host=f"[{host}]" if ":" in host else host,
+            host=unparse_host_port(host),
             port=port,
             protocol="tcp" if tls is None else "tls",
             security=security,

@@ -1,20 +1,20 @@
 """The program of one worker process in a `WorkerPool`."""
 
 import asyncio
-import logging
 import os
+import sys
 import time
 from contextlib import suppress
 from importlib import import_module
 
 import dask.config
 from distributed import Security, Worker
-from distributed.comm import get_address_host
+from distributed.comm import get_address_host, unparse_host_port
 from distributed.utils import get_ip
 
 from cluster import versions
 from cluster.errors import ClusterError
-from cluster.network import LOOPBACK, probe
+from cluster.network import LOOPBACK, probe, quiet_dask
 from cluster.processes import Parent
 
 PATIENCE_SECONDS = 600  # for a scheduler that is being restarted
@@ -39,7 +39,7 @@ def _wait_for_scheduler(address: str, security: Security) -> None:
 async def _work(parent: Parent, address: str, security: Security) -> None:
     worker = await Worker(
         address,
-        host=get_ip(get_address_host(address)),  # only the interface that leads to the scheduler
+        host=unparse_host_port(get_ip(get_address_host(address))),  # only the interface that leads to the scheduler
         dashboard_address=f"{LOOPBACK}:0",
         security=security,
         nthreads=1,  # Arb's precision is global to a process, and its products hold the GIL
@@ -53,17 +53,19 @@ async def _work(parent: Parent, address: str, security: Security) -> None:
 def main() -> None:
     parent = Parent()
     request = next(parent.requests())
-    logging.getLogger("distributed").setLevel(logging.INFO if os.environ.get("STEADYCERT_DEBUG") else logging.CRITICAL)
     dask.config.set({"distributed.worker.profile.enabled": False})
     for module in ("cluster.blocks", "prover.prove"):  # now, rather than during the first block
         import_module(module)
-    try:
-        _wait_for_scheduler(**request)
-    except ClusterError as error:
-        parent.answer({"failure": str(error)})
-    else:
-        asyncio.new_event_loop().run_until_complete(_work(parent, **request))
-    os._exit(0)  # without waiting for a block that nobody wants any more
+    with quiet_dask():
+        try:
+            _wait_for_scheduler(**request)
+            asyncio.new_event_loop().run_until_complete(_work(parent, **request))
+        except ClusterError as error:
+            parent.answer({"failure": str(error)})
+        except (OSError, RuntimeError) as error:  # the scheduler may have stopped just now, so the pool tries again
+            print(f"a worker failed to start: {error.__cause__ or error}", file=sys.stderr, flush=True)
+            os._exit(1)
+        os._exit(0)  # without waiting for a block that nobody wants any more
 
 
 if __name__ == "__main__":

@@ -9,14 +9,16 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, overload
 
+from certs.files import check_writable, write_output
 from cluster.errors import ClusterError
 from cluster.kinds import PROOF, Product
 from cluster.local import connect
 from cluster.status import JobStatus
 from prover.problem import Document
-from steadycert.delivery import PathLike, check_writable, deliver, verified, write_output
+from steadycert.delivery import deliver, verified
 from steadycert.progress import Progress
 from steadycert.result import Result
+from steadycert.verifying import PathLike
 
 if TYPE_CHECKING:
     from distributed import Client

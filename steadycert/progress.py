@@ -18,7 +18,7 @@ class Progress:
 
     def __init__(self, quiet: bool = False) -> None:
         self._quiet = quiet or sys.stderr is None
-        self._latest = ("working", 0, 0)
+        self._latest = ("starting", 0, 0)
         self._started = time.monotonic()
         self._closed = threading.Event()
         self._painter = threading.Thread(target=self._paint, daemon=True)

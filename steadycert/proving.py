@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from certs.files import check_writable
 from certs.store import job_id
 from cluster.checkpoints import LocalCheckpoints
 from cluster.kinds import PROOF, Product, run_proof
@@ -14,11 +15,11 @@ from cluster.runner import ProofRunner
 from prover.errors import Inconclusive, ProblemError
 from prover.job import Job
 from prover.language import load_job, load_run_settings
-from steadycert.delivery import PathLike, check_writable, deliver
+from steadycert.delivery import deliver
 from steadycert.jobs import open_jobs, plain_guess
 from steadycert.progress import Progress
 from steadycert.result import Result
-from verifier import Rejected
+from steadycert.verifying import PathLike
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -45,7 +46,7 @@ def _proved_here(job: Job, workers: int | None, progress: Progress) -> Iterator[
         with connect(workers) as client:
             product = run_proof(document, ProofRunner(client, checkpoints, report, usable_cores(), progress.note))
         yield product
-    except (Inconclusive, ProblemError, Rejected):
+    except (Inconclusive, ProblemError):
         checkpoints.discard()
         raise
     checkpoints.discard()

@@ -1,0 +1,96 @@
+"""Lets a test stop a real process at a chosen point, so that a fault strikes exactly there.
+
+A process that reaches the point NAME logs it, and stays there while the file hold-NAME is in the control folder.
+"""
+
+import os
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import certs
+import cluster.kinds
+from cluster.runner import ProofRunner
+
+CONTROL = Path(os.environ["FAULT_CONTROL"])
+
+
+def log(*words):
+    with open(CONTROL / "log", "a") as file:
+        file.write(" ".join(map(str, (*words, os.getpid()))) + "\n")
+
+
+def reach(point):
+    log("reached", point)
+    if (CONTROL / f"hold-{point}").exists():
+        log("held", point)
+    while (CONTROL / f"hold-{point}").exists():
+        time.sleep(0.01)
+
+
+def held_block(stage, function, shared, block):
+    reach(f"block-{stage}")
+    return function(shared, block)
+
+
+class Witness:
+    """Shared data that logs each time it is unpacked."""
+
+    def __init__(self, array):
+        self.array = array
+
+    def __setstate__(self, state):
+        log("unpacked", "witness")
+        self.__dict__.update(state)
+
+
+def column_sum(witness, column):
+    reach(f"column-{column}")
+    return float(witness.array[:, column].sum())
+
+
+def sums_job(document, runner):
+    """A kind of job whose result is a folder of files, with a stage, a large array and many blocks."""
+    import numpy as np
+
+    if document.get("crash"):
+        os.abort()
+    size = document["columns"]
+    array = runner.stage("array", lambda: {"array": np.tile(np.arange(size, dtype=float), (2**15, 1))})["array"]
+    sums = runner.stage("sums", lambda: {"sums": runner.map_blocks("sums", column_sum, Witness(array), range(size))})
+    files = {document.get("name", "sums/{}.txt").format(i): str(total).encode() for i, total in enumerate(sums["sums"])}
+    return cluster.kinds.Product(files, "summed")
+
+
+def stay_on_the_test_network(event, arguments):
+    if event in ("socket.connect", "socket.bind") and isinstance(arguments[1], tuple):
+        host = arguments[1][0]
+        if not host.startswith(("127.", "::1", *os.environ.get("FAULT_NETWORK", "").split())):
+            log("strayed", f"{event}:{host}")
+            raise PermissionError(f"{event} to {host} leaves the test's network")
+
+
+def install():
+    stage, map_blocks = ProofRunner.stage, ProofRunner.map_blocks
+
+    def held_stage(self, name, compute):
+        def held_compute():
+            reach(name)
+            return compute()
+
+        return stage(self, name, held_compute)
+
+    def held_blocks(self, name, function, shared, blocks):
+        return map_blocks(self, name, partial(held_block, self.current_stage, function), shared, blocks)
+
+    ProofRunner.stage, ProofRunner.map_blocks = held_stage, held_blocks
+    cluster.kinds.KINDS["sums"] = (__name__, "sums_job")
+    sys.addaudithook(stay_on_the_test_network)
+    if version := os.environ.get("FAULT_STEADYCERT"):
+        certs.__version__ = version
+        sys.modules["cluster.versions"].__version__ = version
+    if version := os.environ.get("FAULT_FLINT"):
+        import flint
+
+        flint.__version__ = version
