@@ -1,5 +1,7 @@
 """The two ways in which proving ends without a theorem."""
 
+from typing import Any
+
 
 class ProblemError(ValueError):
     """The problem or an option is malformed or unsupported. The message points at the cause."""
@@ -7,6 +9,8 @@ class ProblemError(ValueError):
 
 class Inconclusive(RuntimeError):
     """No proof was found. This says nothing about whether the statement is true."""
+
+    result: Any = None  # set by `steadycert.prove` when existence alone was proved
 
     def __init__(self, stage: str, reason: str, advice: str) -> None:
         super().__init__(stage, reason, advice)

@@ -8,7 +8,7 @@ from flint import arb, fmpq
 from prover.bounds.columns import BLOCK_WIDTH, LeftFactor, defect_of_units, tail_blocks
 from prover.bounds.disks import SLACK
 from prover.bounds.equations import Equations, Evaluation, Linearisation
-from prover.bounds.exact import from_number, magnitude, midpoint, number, power_of_two, rounded_up
+from prover.bounds.exact import from_number, magnitude, midpoint, number, power_of_two, rounded_up, short_midpoint
 from prover.bounds.layout import Layout
 from prover.bounds.long_vectors import LongImage
 from prover.bounds.operator import RADIUS_SLACK, unit_blocks
@@ -80,7 +80,9 @@ class Existence:
         layout = Layout.of(problem, witnesses["modes"])
         self.A = self.preconditioner = LeftFactor.of(layout, self.nu, matrix_from_document(witnesses["A"]))
         if self.nu > 1:
-            self.preconditioner = find_inverse(problem, self.solution.operator(), 0, None, self.runner.report).inputs.left
+            self.preconditioner = find_inverse(
+                problem, self.solution.operator(), 0, None, self.runner.report
+            ).inputs.left
         self.norm_of_A = max(1.0, self.A.norm)
         self.Z1 = from_number(self.contraction["Z1"])
         self.room = (1 - self.Z1 * SLACK) / 2  # for Y / r and for Z2 r together; the rest is kept for later drift
@@ -137,7 +139,9 @@ class Existence:
             raise _not_converging(self.nu)
         return rounded_up(self.Z1 * SLACK + drift + power_of_two(-20))
 
-    def _claims(self, r: fmpq, Z1: fmpq, Z2_r: arb, spread: fmpq, equations: Equations, centre: Linearisation) -> Document:
+    def _claims(
+        self, r: fmpq, Z1: fmpq, Z2_r: arb, spread: fmpq, equations: Equations, centre: Linearisation
+    ) -> Document:
         self.runner.report("finding the radius of uniqueness")
         Y, free = rounded_up(r * self.room / 2), (1 - Z1) * fmpq(7, 8)
         least = 4 * r * spread
@@ -145,26 +149,33 @@ class Existence:
         while True:
             R = max(least, rounded_up(R, 8))
             Z2_R = self._Z2_times(R, equations, centre)
-            if Z2_R < free:
+            if free > Z2_R:
                 break
-            if R == least:
+            if least == R:
                 raise Inconclusive("existence", "Z2 grows too fast with the radius", "more --digits")
-            R = R * fmpq(7, 8) * min(1, max(fmpq(1, 8), midpoint(free / Z2_R))) if Z2_R < 1e30 else R / 16
+            R = R * fmpq(7, 8) * min(fmpq(1), max(fmpq(1, 8), midpoint(free / Z2_R))) if Z2_R < 1e30 else R / 16
         claims = {"r": r, "R": R, "Y": Y, "Z1": Z1, "Z2": rounded_up(Z2_r / r), "Z2_at_R": rounded_up(Z2_R / R)}
         return {
             "solution": self.solution.to_document(),
             "claims": {name: number(value) for name, value in claims.items()},
-            "values": [_point_value(equations, value, r) for value in self.job.values],
+            "values": [_point_value(equations, value, r, self.requested_radius() / 16) for value in self.job.values],
         }
 
 
-def _point_value(equations: Equations, value: PointValue, r: fmpq) -> Document:
+def _point_value(equations: Equations, value: PointValue, r: fmpq, enough: fmpq) -> Document:
+    """Stated to the accuracy `enough`, when eigenvalues have pushed r far below what --digits asks for."""
     problem, ball = equations.problem, equations.derivative_ball((value.unknown, value.order), r)
     point = (constant(problem, value.point) - equations.centre) / equations.half_length
     enclosure = ball.at(point)
     # A verifier may take ||K_i|| at nu = 1 instead.
     at_nu_one = derivative_norm(value.order, problem.order, fmpq(1)) if value.order < problem.order else 1
-    radius = rounded_up(enclosure.rad() * SLACK + r * at_nu_one * equations.unit((value.unknown, value.order)), 8)
-    unit = power_of_two(magnitude(radius) - 12)
-    mid = (midpoint(enclosure) / unit).round() * unit
-    return {"unknown": value.unknown, "order": value.order, "point": value.point, "mid": number(mid), "radius": number(radius)}
+    radius = rounded_up(
+        enclosure.rad() * SLACK + max(enough, r * at_nu_one) * equations.unit((value.unknown, value.order)), 8
+    )
+    return {
+        "unknown": value.unknown,
+        "order": value.order,
+        "point": value.point,
+        "mid": number(short_midpoint(enclosure, radius)),
+        "radius": number(radius),
+    }

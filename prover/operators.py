@@ -52,7 +52,9 @@ def _antiderivative(q: int, size: int) -> sparse.csc_array:
     for level in range(q):
         factor = level / (modes + level) if level else np.where(modes > 0, 0.5, 1.0)
         product = sparse.diags_array([factor, -factor[2:]], offsets=[0, 2]) @ product
-    shifted = sparse.diags_array(1 / ((modes + q) * (2 ** (q - 1) * factorial(q - 1))), offsets=-q, shape=(size + q, size))
+    shifted = sparse.diags_array(
+        1 / ((modes + q) * (2 ** (q - 1) * factorial(q - 1))), offsets=-q, shape=(size + q, size)
+    )
     corner = [(row, k, float(value)) for k in range(2 * q) for row, value in exact_column(q, k).items() if row < q]
     rows, columns, values = zip(*corner, strict=True) if corner else ((), (), ())
     return sparse.csc_array(shifted @ product + sparse.coo_array((values, (rows, columns)), shape=(size + q, size)))

@@ -1,6 +1,7 @@
 """From a job to a certificate, stage by stage."""
 
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from math import ceil, log2
 
@@ -66,22 +67,25 @@ def _search(job: Job, runner: Runner) -> Document:
 
 
 def _with_stability(job: Job, runner: Runner, contraction: Document) -> Document:
+    def count(basis: Document) -> Document:
+        return Stability(Existence(job, runner, contraction), basis).prove()
+
     first = 0
     for attempt in range(1, ATTEMPTS + 1):
         solution = Solution.from_document(job.problem, contraction["solution"])
-        suffix = f"-{attempt}" * (attempt > 1)
-        basis = runner.stage("basis" + suffix, lambda: find_basis(job, solution, first, runner.report))  # noqa: B023
+        suffix = f"-{attempt}" if attempt > 1 else ""
         try:
-            count = runner.stage("stability" + suffix, lambda: Stability(Existence(job, runner, contraction), basis).prove())  # noqa: B023
+            basis = runner.stage("basis" + suffix, partial(find_basis, job, solution, first, runner.report))
+            counted = runner.stage("stability" + suffix, partial(count, basis))
         except Miss as miss:
-            import os
-            if os.environ.get("SC_DEBUG"): print("  MISS", miss)
             reason, first = f"with N = {basis['modes']}, {miss}", grown(basis["modes"])
             if job.options.modes is not None:
                 break
+        except ArithmeticError as error:
+            raise Inconclusive("stability", str(error), "units nearer to 1, or --existence-only") from None
         else:
-            stability = count["stability"] | {"W": basis["W"], "P": basis["P"]}
-            return _certificate(job, contraction, count["existence"], stability)
+            stability = counted["stability"] | {"W": basis["W"], "P": basis["P"]}
+            return _certificate(job, contraction, counted["existence"], stability)
     raise Inconclusive("stability", reason, "more --modes, the other --method, or --existence-only")
 
 

@@ -1,11 +1,20 @@
 """The stability stage: rigorous column bounds for a basis, and the claims that follow from them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from flint import arb, fmpq
 
-from prover.bounds.columns import BLOCK_WIDTH, ColumnInputs, LeftFactor, far_tail, norms_of_finite, norms_of_tail, tail_blocks
+from prover.bounds.columns import (
+    BLOCK_WIDTH,
+    ColumnInputs,
+    LeftFactor,
+    far_tail,
+    norms_of_finite,
+    norms_of_tail,
+    tail_blocks,
+)
 from prover.bounds.disks import SLACK, Disk, Miss, column_disks, grouped
 from prover.bounds.exact import from_number, magnitude, midpoint, number, power_of_two, rounded_up
 from prover.bounds.gauge import Gauge
@@ -23,11 +32,12 @@ from prover.witnesses.matrices import matrix_from_document
 
 Task = SharpColumn | range | tuple[int, Indices]
 
+CHOICES = ("method", "gauge", "Lambda", "theta_over_pi", "modes", "cut", "tail_cut")
 TAIL_NORMS = ("GF_tail", "GT_tail", "HF_tail", "HT_tail")
 GAP_ACCURACY = 1e-7
 
 
-def bound_block(inputs: SpectralInputs, block: Task) -> Document | Floats:
+def bound_block(inputs: SpectralInputs, block: Task) -> Any:
     """One task of the graph: a sharp column, a range of the other finite columns, or some tail columns."""
     with serial_blas():
         if isinstance(block, SharpColumn):
@@ -66,7 +76,9 @@ class Stability:
             j = column.number
             neglected = sum((error * midpoint(sizes[slot][j]) for slot, error in exact.error.items()), fmpq(0))
             neglected += midpoint(totals[j]) * exact.size * power_of_two(16 - exact.bits)
-            excesses.append(magnitude(neglected * midpoint((self.left.norm + 1) * abs(self.basis["mu"][j]))) - column.tolerance)
+            excesses.append(
+                magnitude(neglected * midpoint((self.left.norm + 1) * abs(self.basis["mu"][j]))) - column.tolerance
+            )
         return max(excesses)
 
     def _linearise(self, r: fmpq) -> tuple[Operator, ExactOperator, Sector]:
@@ -75,54 +87,63 @@ class Stability:
             gauged = gauge.apply(evaluation.linearisation)
             return Operator.of(gauged), ExactOperator.of(gauged), Sector(equations, evaluation.gradients, gauge, gauged)
 
-    def prove(self) -> Document:
-        """Existence at a radius small enough for the eigenvalues' digits, and the count. Raises Miss."""
-        existence, basis, layout = self.existence, self.basis, self.layout
-        r = existence.requested_radius()
+    def _radius_for_digits(self) -> fmpq:
+        r, solution = self.existence.requested_radius(), self.existence.solution
         for _ in range(6):
             excess = self._excess(self._linearise(r)[1])
             if excess <= 0:
                 break
             r *= power_of_two(-excess - 4)
-            existence.solution.goal = max(existence.solution.goal, -magnitude(r))
-        r, closed = existence.close(r)
-        operator, exact, sector = self._linearise(r)
-        with precision(64):
-            if not sector.excludes(self.Lambda, from_number(basis["theta_over_pi"])):
-                raise Miss("the sector bound does not hold at Lambda")
+            solution.goal = max(solution.goal, -magnitude(r))
+        return r
 
+    def _bound_columns(self, operator: Operator, exact: ExactOperator) -> tuple[list[Document], Floats, Floats]:
+        """The sharp columns, the six norms of each other finite column, and the four of the tail."""
+        basis, layout = self.basis, self.layout
         columns = ColumnInputs(self.left, operator.cut(basis["cut"]), operator.cut(basis["tail_cut"]))
         P = np.hstack([basis["seeds"], matrix_from_document(basis["P"])])
-        finite = [range(at, min(at + BLOCK_WIDTH, layout.size)) for at in range(len(self.sharp), layout.size, BLOCK_WIDTH)]
-        tasks: list[Task] = [*self.sharp, *finite, *tail_blocks(layout, basis["tail_cut"])]
         inputs = SpectralInputs(columns, P, np.asarray(basis["mu"]), operator, exact)
-        results = iter(existence.runner.map_blocks("stability-columns", bound_block, inputs, tasks))
-        sharp: list[Document] = [next(results) for _ in self.sharp]
+        ordinary = range(len(self.sharp), layout.size)
+        finite = [ordinary[at : at + BLOCK_WIDTH] for at in range(0, len(ordinary), BLOCK_WIDTH)]
+        tasks: list[Task] = [*self.sharp, *finite, *tail_blocks(layout, basis["tail_cut"])]
+        results = iter(self.existence.runner.map_blocks("stability-columns", bound_block, inputs, tasks))
+        sharp = [next(results) for _ in self.sharp]
         finite_norms = np.hstack([np.zeros((6, 0)), *(next(results) for _ in finite)])
         far = far_tail(self.left, columns.tail, layout.modes + basis["tail_cut"] + layout.order + 1)
         tail_norms = np.max([far.max(axis=1), *results], axis=0)
         if not (np.isfinite(finite_norms).all() and np.isfinite(tail_norms).all()):
             raise Miss("a column norm overflows")
+        return sharp, finite_norms.T, tail_norms
+
+    def prove(self) -> Document:
+        """Existence at a radius small enough for the eigenvalues' digits, and the count. Raises Miss."""
+        basis = self.basis
+        r, closed = self.existence.close(self._radius_for_digits())
+        operator, exact, sector = self._linearise(r)
+        with precision(64):
+            if not sector.excludes(self.Lambda, from_number(basis["theta_over_pi"])):
+                raise Miss("the sector bound does not hold at Lambda")
+        sharp, finite_norms, tail_norms = self._bound_columns(operator, exact)
 
         # The floors leave room for a verifier's rounding where a block is exactly zero.
         floors = [power_of_two(-30)] * 2 + [power_of_two(-30) / self.Lambda] * 2
         tail = [rounded_up(midpoint(norm) * SLACK + floor) for norm, floor in zip(tail_norms, floors, strict=True)]
-        norms = [column["norms"] for column in sharp] + [list(map(midpoint, column)) for column in finite_norms.T]
-        mu = [tuple(map(from_number, column["mu"])) for column in sharp]
-        mu += [(midpoint(value.real), midpoint(value.imag)) for value in inputs.mu[len(sharp) :].astype(complex)]
+        columns = [*(column["norms"] for column in sharp), *finite_norms]
+        norms = [[midpoint(norm) * SLACK for norm in column] for column in columns]
+        mu = [list(map(from_number, column["mu"])) for column in sharp]
+        mu += [[midpoint(value.real), midpoint(value.imag)] for value in map(complex, basis["mu"][len(sharp) :])]
         with precision(exact.bits + 32):
-            disks = column_disks(basis["method"], self.Lambda, tail, [[n * SLACK for n in c] for c in norms], mu)
+            disks = column_disks(basis["method"], self.Lambda, tail, norms, mu)
             conclusion = self._conclusion(disks)
-        witnesses = {key: basis[key] for key in ("method", "gauge", "Lambda", "theta_over_pi", "modes", "cut", "tail_cut")}
         claims = {
             "pivots": sector.pivots,
             "sharp": [column["column"] for column in sharp],
             "mu": [list(map(number, parts)) for parts in mu],
             **dict(zip(TAIL_NORMS, map(number, tail), strict=True)),
-            "disks": [disk and _disk_document(disk) for disk in disks],
+            "disks": [disk and disk.to_document() for disk in disks],
         }
-        closed["solution"]["longest"] = max(existence.solution.longest, *(column["longest"] for column in sharp))
-        return {"existence": closed, "stability": witnesses | claims | conclusion}
+        closed["solution"]["longest"] = max(self.existence.solution.longest, *(column["longest"] for column in sharp))
+        return {"existence": closed, "stability": {key: basis[key] for key in CHOICES} | claims | conclusion}
 
     def _conclusion(self, disks: list[Disk | None]) -> Document:
         count, digits = self.basis["listed"], self.existence.job.options.digits
@@ -131,7 +152,11 @@ class Stability:
         if len(leading) < count or not others:
             raise Miss("a leading eigenvalue lies beyond Lambda")
         edge = max(disk.re + disk.radius for disk in others)
-        if any(abs(disk.re) <= disk.radius for disk in disks[: len(self.sharp)] if disk and disk.radius < 1e-9 * abs(disk.centre)):
+        if any(
+            abs(disk.re) <= disk.radius
+            for disk in disks[: len(self.sharp)]
+            if disk and disk.radius < 1e-9 * abs(disk.centre)
+        ):
             reason = "an eigenvalue lies on the imaginary axis, or too near it to tell its side"
             raise Inconclusive("stability", reason, "a parameter further from the bifurcation, or more --digits")
         gap = rounded_up(edge + min(abs(edge) / 10**6, abs(midpoint(self.basis["gap"]) - edge) / 2), 40)
@@ -154,10 +179,6 @@ class Stability:
                 raise Miss(f"an eigenvalue is not enclosed to {digits} digits")
         return {
             "gap": number(gap),
-            "eigenvalues": [{"disk": _disk_document(disk), "count": members} for disk, members in groups],
+            "eigenvalues": [{"disk": disk.to_document(), "count": members} for disk, members in groups],
             "morse_index": sum(members for disk, members in groups if disk.re > 0),
         }
-
-
-def _disk_document(disk: Disk) -> list[str]:
-    return [number(disk.re), number(disk.im), number(disk.radius)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from flint import acb, arb, fmpq
 
-from prover.bounds.exact import magnitude, midpoint, power_of_two, rounded_up
+from prover.bounds.exact import number, rounded_up, short_midpoint
 
 # Claims exceed our bounds by this much, so that a verifier's slightly different ones fit inside.
 SLACK = fmpq(65, 64)
@@ -25,13 +25,15 @@ class Disk:
     def around(cls, centre: acb, radius: arb) -> "Disk":
         """A slightly larger disk with short exact numbers."""
         radius = radius * SLACK
-        unit = power_of_two(magnitude(radius) - 12)
-        re, im = ((midpoint(part) / unit).round() * unit for part in (centre.real, centre.imag))
+        re, im = short_midpoint(centre.real, radius), short_midpoint(centre.imag, radius)
         return cls(re, im, rounded_up(radius + abs(centre - acb(re, im)), 16))
 
     @property
     def centre(self) -> acb:
         return acb(self.re, self.im)
+
+    def to_document(self) -> list[str]:
+        return [number(self.re), number(self.im), number(self.radius)]
 
     def apart_from(self, other: "Disk") -> bool:
         """With room between them for rounding the printed disks outwards."""
@@ -43,7 +45,7 @@ class Disk:
 
 
 def column_disks(
-    method: str, Lambda: fmpq, tail: Sequence[fmpq], norms: Sequence[Sequence[fmpq]], mu: Sequence[tuple[fmpq, fmpq]]
+    method: str, Lambda: fmpq, tail: Sequence[fmpq], norms: Sequence[Sequence[fmpq]], mu: Sequence[Sequence[fmpq]]
 ) -> list[Disk | None]:
     """A disk for each column, or None for one that is dropped.
 

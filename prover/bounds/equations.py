@@ -11,7 +11,7 @@ from prover.bounds.exact import power_of_two
 from prover.bounds.series import Series, Space, integers
 from prover.bounds.tails import derivative_norm
 from prover.evaluate import ONE, Dual, Evaluator, RealBalls, constant
-from prover.problem import Document, Problem
+from prover.problem import Document, Expr, Problem
 
 State = list[tuple[Series, Series]]  # (c, u) for each unknown
 Slot = tuple[int, int]  # (unknown b, derivative i)
@@ -115,14 +115,16 @@ class Equations:
         problem, parity = self.problem, self.problem.parity
         balls = {slot: self.derivative_ball(slot, radius) for slot in self.derivatives if slot[1] < problem.order}
         t = Series(self.space, integers([fmpz(0), fmpz(1)]), 0, arb(0))
-        leaves = {("var", *slot): Dual(ball, {slot: ONE}) for slot, ball in balls.items()}
+        leaves: dict[Expr, Dual] = {("var", *slot): Dual(ball, {slot: ONE}) for slot, ball in balls.items()}
         leaves["x",] = Dual(t * self.half_length + self.space.constant(self.centre))
         interior = Evaluator(problem, self._functions, leaves)
         equations, V = [], {}
         for a, reaction in enumerate(problem.reaction):
             factor = 1 / (self.diffusion[a] * power_of_two(self.scales.unknowns[a]))
             f = interior(reaction)
-            equations.append((self.state[a][1] + interior.lift(f.value) * factor).with_parity(parity[a] if parity else None))
+            equations.append(
+                (self.state[a][1] + interior.lift(f.value) * factor).with_parity(parity[a] if parity else None)
+            )
             for (b, i), partial in f.partials.items():
                 ball = interior.lift(partial) * (factor * self.unit((b, i)))
                 V[a, b, i] = ball.with_parity(parity[a] * parity[b] * (-1) ** i if parity else None)
@@ -140,4 +142,6 @@ class Equations:
                     values.append(row.value * factor)
                     B.append({slot: partial * factor * self.unit(slot) for slot, partial in row.partials.items()})
                     ends.append(end)
-        return Evaluation(values, equations, Linearisation(self.space, problem.order, V, B, ends, self.diffusion), gradients)
+        return Evaluation(
+            values, equations, Linearisation(self.space, problem.order, V, B, ends, self.diffusion), gradients
+        )

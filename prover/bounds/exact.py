@@ -29,6 +29,12 @@ def rounded_up(ball: arb | fmpq | float, bits: int = 24) -> fmpq:
     return (top / unit).ceil() * unit
 
 
+def short_midpoint(ball: arb, radius: arb | fmpq) -> fmpq:
+    """The midpoint, without the bits that lie far below `radius`."""
+    unit = power_of_two(magnitude(radius) - 12)
+    return (midpoint(ball) / unit + fmpq(1, 2)).floor() * unit
+
+
 def float_above(ball: arb | fmpq) -> float:
     """A float at least every point of the ball; infinity if there is none."""
     ball = arb(ball)

@@ -134,7 +134,9 @@ class Sector:
         def polynomial(coefficients: list[arb], point: arb) -> arb:
             return sum((value * point**k for k, value in enumerate(coefficients)), arb(0))
 
-        pairs = [(top, polynomial(low, 1 / rho)) for end in self.ends for top, low in zip(end.top, end.low, strict=True)]
+        pairs = [
+            (top, polynomial(low, 1 / rho)) for end in self.ends for top, low in zip(end.top, end.low, strict=True)
+        ]
         C0, C1 = max(low.upper() for _, low in pairs), max((top + low).upper() for top, low in pairs)
         room = 1 - 1.001 * (C0 + C1 * eps)
         Gamma = sum((1 / decay for decay in decays), arb(0)) / n * (2 + C1 * (1 + eps) / room)

@@ -178,7 +178,7 @@ class Series:
         padded[0] *= 2
         result = np.full(length + 1, ZERO, dtype=object)
         result[1:] = (padded[:-2] - padded[2:]) // integers(range(2, 2 * length + 1, 2))
-        lost = self.space.total_weight(length + 1) * _unit(self.exponent - shift) if length else arb(0)
+        lost = self.space.total_weight(length + 1) * _unit(self.exponent - shift) if padded.any() else arb(0)
         return self.space.rounded(result, self.exponent - shift, self.radius * self.space.nu + lost)
 
     def derivative(self) -> "Series":

@@ -102,7 +102,9 @@ class Basis:
     def _balance(self) -> float:
         Lambda, size = float(self.target.Lambda), self.layout.size
         G_tail, H_tail, GT_tail = self._tail_columns()
-        HT_tail = approx_tail_size(self.operator, 1, self.layout.modes) - approx_tail_size(self.operator, 0, self.layout.modes)
+        HT_tail = approx_tail_size(self.operator, 1, self.layout.modes) - approx_tail_size(
+            self.operator, 0, self.layout.modes
+        )
         spare = 1 - 1.03 * (GT_tail + Lambda * HT_tail)
         if not spare > 0:
             return np.inf

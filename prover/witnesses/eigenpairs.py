@@ -33,7 +33,9 @@ class SharpColumn:
     tolerance: int  # log2 of the residual that is wanted
 
 
-def _correction(inputs: SpectralInputs, column: SharpColumn, p: Array, mu: complex, residual: Array, scale: float) -> tuple[Array, complex]:
+def _correction(
+    inputs: SpectralInputs, column: SharpColumn, p: Array, mu: complex, residual: Array, scale: float
+) -> tuple[Array, complex]:
     """The changes of p and mu, over `scale`, that cancel `residual` times `scale`. p is a long column."""
     left = inputs.columns.left
     layout = left.layout
@@ -108,7 +110,10 @@ def sharpen(inputs: SpectralInputs, column: SharpColumn) -> Document:
             if not np.isfinite(change).all():
                 break
             parts = moved(parts, change, exponent)
-            mu = (mu[0] + midpoint(shift.real) * power_of_two(exponent), mu[1] + midpoint(shift.imag) * power_of_two(exponent))
+            mu = (
+                mu[0] + midpoint(shift.real) * power_of_two(exponent),
+                mu[1] + midpoint(shift.imag) * power_of_two(exponent),
+            )
         return {
             "column": [state_document(parts[0]), None if is_real else state_document(parts[1])],
             "mu": [number(part) for part in mu],

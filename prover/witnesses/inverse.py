@@ -4,9 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from flint import fmpq
 
-from prover.bounds.columns import ColumnInputs, LeftFactor, defect_of_units, far_tail
+from prover.bounds.columns import BLOCK_WIDTH, ColumnInputs, LeftFactor, defect_of_units, far_tail
 from prover.bounds.layout import Layout
 from prover.bounds.operator import Operator, unit_blocks
 from prover.bounds.rounding import ULP
@@ -36,8 +35,8 @@ class Inverse:
         """From the columns that are usually the worst: the first ones, and those on both sides of N."""
         layout = self.inputs.left.layout
         few, end = 2 * layout.order + 4, layout.order + layout.modes + 1
-        ranges = [(0, min(few, end)), (max(0, end - few), end), (end, end + few)]
-        blocks = [block for start, stop in ranges for block in unit_blocks(layout, start, stop, few)]
+        ranges = [(0, min(few, end)), (max(0, end - few), end), (end, end + few + layout.modes // 10)]
+        blocks = [block for start, stop in ranges for block in unit_blocks(layout, start, stop, BLOCK_WIDTH)]
         return float(np.max([self.far_defect(), *(defect_of_units(self.inputs, block) for block in blocks)]))
 
 

@@ -56,7 +56,8 @@ class Solution:
 
     @classmethod
     def from_document(cls, problem: Problem, document: Document) -> "Solution":
-        return cls(problem, **document | {"scales": Scales(*map(tuple, document["scales"]))})
+        scales = Scales(*map(tuple, document["scales"]))
+        return cls(problem, scales, document["state"], document["goal"], document["guard"], document["longest"])
 
     @property
     def bits(self) -> int:

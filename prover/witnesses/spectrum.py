@@ -78,7 +78,9 @@ def select(mu: Array, table: SectorTable, at_least: int) -> Selection | None:
     values = 1 / mu[order]
     real, tolerance = values.real, SAME_REAL_PART * np.abs(values)
     count = max(at_least, int(np.count_nonzero(real >= 0)))
-    while 0 < count < len(real) and real[count] < 0 > real[count - 1] and real[count - 1] - real[count] < tolerance[count]:
+    while (
+        0 < count < len(real) and real[count] < 0 > real[count - 1] and real[count - 1] - real[count] < tolerance[count]
+    ):
         count += 1
     if count >= len(real):
         return None

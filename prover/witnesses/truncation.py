@@ -21,8 +21,9 @@ from prover.witnesses.spectrum import SectorTable, Spectrum, select
 
 TAIL_SHARE = 0.8
 PATIENCE = 3  # tries without progress, once the size is past SMALL
-SMALL = 120
-NOISES = (0, 1e-9, 1e-12)
+SMALL, LARGE = 120, 400
+# (shift / Lambda, noise) for the eigensolver: no shift suits high orders, and noise suits Jordan blocks.
+VARIANTS = ((1, 0), (0, 0), (1, 1e-9), (1, 1e-12))
 
 
 def _gauges(solution: Solution) -> list[Document]:
@@ -58,11 +59,14 @@ class _Frame:
     def bases(self, layout: Layout, options: Options) -> Iterator[Basis]:
         """Candidates for one truncation. They also correct this frame's estimate of Lambda."""
         DF, E = truncations(self.operator, layout)
-        for noise in NOISES:
-            spectrum = Spectrum.approx(DF, E, float(self.table.radii[0]), noise)
+        for shift, noise in VARIANTS[::2] if layout.size > LARGE else VARIANTS:
+            try:
+                spectrum = Spectrum.approx(DF, E, shift * float(self.table.radii[0]), noise)
+            except np.linalg.LinAlgError:
+                continue
             selection = select(spectrum.mu, self.table, options.eigenvalues)
             if selection is None:
-                return
+                continue
             Lambda, angle = self.table.covering(1.001 * selection.gap)
             # A poor truncation can put the next eigenvalue far too far left.
             self.Lambda = min(Lambda, 4 * self.Lambda)
@@ -74,13 +78,16 @@ class _Frame:
             except np.linalg.LinAlgError:
                 continue
             yield basis
-            if layout.size > 400 and basis.shortfall < 1e4:
+            if layout.size > LARGE and basis.shortfall < 1e4:
                 return  # too few modes, which noise does not cure
 
 
 def find_basis(job: Job, solution: Solution, first: int, report: Callable[[str], None]) -> Document:
     """Witnesses for the first N, from `first` on, that looks enough. Raises Inconclusive."""
     problem, fixed = job.problem, job.options.modes
+    if job.options.eigenvalues > MAX_SIZE // 4:
+        reason = f"{job.options.eigenvalues} eigenvalues need a finite part larger than {MAX_SIZE}"
+        raise Inconclusive("stability", reason, "fewer --eigenvalues")
     frames = [_Frame(solution, psi) for psi in _gauges(solution)]
     waiting = frames.copy()
     while waiting:
@@ -91,8 +98,6 @@ def find_basis(job: Job, solution: Solution, first: int, report: Callable[[str],
         layout, shortfalls = Layout.of(problem, modes), []
         report(f"diagonalising with N = {modes}")
         for basis in frame.bases(layout, job.options):
-            import os
-            if os.environ.get("SC_DEBUG"): print("  N", modes, "gauge", bool(frame.psi["data"]), "L", float(basis.target.Lambda), "short", basis.shortfall, basis.P.dtype, flush=True)
             if basis.shortfall < 1:
                 return basis.witnesses() | {"gauge": frame.psi}
             shortfalls.append(basis.shortfall)
@@ -104,7 +109,9 @@ def find_basis(job: Job, solution: Solution, first: int, report: Callable[[str],
             waiting.remove(frame)
 
     best = min(frame.best for frame in frames)
-    missed = f" (the tail's coupling to the finite disks is at best {best:.3g} times too large)" if best < np.inf else ""
+    missed = (
+        f" (the tail's coupling to the finite disks is at best {best:.3g} times too large)" if best < np.inf else ""
+    )
     if fixed is not None:
         raise Inconclusive("stability", f"the count does not close with N = {fixed}{missed}", "more --modes, or none")
     if waiting:
@@ -112,4 +119,4 @@ def find_basis(job: Job, solution: Solution, first: int, report: Callable[[str],
         reason = f"counting up to Lambda = {Lambda:.3g} needs a finite part larger than {MAX_SIZE}{missed}"
         raise Inconclusive("stability", reason, "milder parameters, a large --modes, or --existence-only")
     reason = f"the eigenvectors are too ill-conditioned for floating point, and a larger N does not help{missed}"
-    raise Inconclusive("stability", reason, "weaker convection, or --existence-only")
+    raise Inconclusive("stability", reason, "weaker convection or a lower order, or --existence-only")
