@@ -1,5 +1,7 @@
 """Read a sweep's index, whose claims about each point must be what that point's certificate proves."""
 
+import csv
+import io
 import re
 from collections.abc import Callable
 from dataclasses import asdict
@@ -15,10 +17,11 @@ from certs.entries import Contents, Entry, read_limited
 from certs.errors import RequestError
 from verifier import Limits, Rejected, Theorem, same_problem
 from verifier.printing import show
-from verifier.rules import require
+from verifier.rules import RAISE, require
 
 INDEX, DESCRIPTION = "index.json", "sweep.json"
-VIEWS = ("index.csv", "diagram.svg", "diagram.html")
+TABLE = "index.csv"
+VIEWS = (TABLE, "diagram.svg", "diagram.html")
 RULE = "sweep-index"
 _DECIMAL = re.compile(r"-?[0-9]{1,4000}(\.[0-9]{1,4000})?([eE][-+]?[0-9]{1,5})?")
 
@@ -47,7 +50,7 @@ def _exact(text: Any) -> fmpq:
     return fmpq(*Fraction(text).as_integer_ratio())
 
 
-def _check_values(values: Any, theorem: Theorem) -> None:
+def _check_values(source: str, values: Any, theorem: Theorem) -> None:
     """By containment, so that an index stays valid when a later verifier rounds differently."""
     require(isinstance(values, dict), RULE, "`values` must be an object")
     names = theorem.problem.unknowns
@@ -55,7 +58,7 @@ def _check_values(values: Any, theorem: Theorem) -> None:
     for key, value in values.items():
         require(key in proved and isinstance(value, dict), RULE, f"the certificate proves no value {key:.80}")
         contains = abs(_exact(value.get("mid")) - proved[key].mid) + proved[key].radius <= _exact(value.get("radius"))
-        require(contains, RULE, f"the index gives a value of {key:.80} that the certificate does not prove")
+        require(contains, RULE, f"{source} gives a value of {key:.80} that the certificate does not prove")
 
 
 class _Points:
@@ -65,15 +68,15 @@ class _Points:
         self.parameter, self.limits = parameter, limits
         self.problem: dict[str, Any] | None = None
 
-    def check(self, point: dict[str, Any], theorem: Theorem) -> None:
-        require(point.get("id", theorem.id) == theorem.id, RULE, "the index gives the id of another certificate")
+    def check(self, source: str, point: dict[str, Any], theorem: Theorem) -> None:
+        require(point.get("id", theorem.id) == theorem.id, RULE, f"{source} gives the id of another certificate")
         index = point.get("morse_index")
         agrees = index == theorem.morse_index and type(index) is type(theorem.morse_index)
-        require(agrees, RULE, f"the index says Morse index {index!r:.20}, and the certificate {theorem.morse_index}")
-        _check_values(point.get("values", {}), theorem)
+        require(agrees, RULE, f"{source} says Morse index {index!r:.20}, and the certificate {theorem.morse_index}")
+        _check_values(source, point.get("values", {}), theorem)
         require(self.parameter in theorem.parameters, RULE, f"the certificate has no parameter {self.parameter:.40}")
         listed, proved = point.get("parameter"), theorem.parameters[self.parameter]
-        message = f"the index says {self.parameter} = {listed!s:.40}, and the certificate {proved:.40}"
+        message = f"{source} says {self.parameter} = {listed!s:.40}, and the certificate {proved:.40}"
         require(_exact(listed) == _exact(proved), RULE, message)
         self.problem = self.problem or asdict(theorem.problem)
         try:
@@ -88,8 +91,29 @@ def at_point(problem: dict[str, Any], parameter: str, theorem: Theorem) -> dict[
     return problem | {"parameters": [[name, value if name == parameter else e] for name, e in problem["parameters"]]}
 
 
-def sweep_contents(read: Reader, limits: Limits) -> Contents:
-    """The proved points, in branch order. Raises Rejected if there is none, or if the index is malformed."""
+def _table_points(table: bytes, limits: Limits) -> list[dict[str, Any]]:
+    """What the rows of the CSV index claim, in the form of the JSON index."""
+    require(len(table) <= strict_json.MAX_BYTES * limits.factor, "limit", f"{TABLE} is too large; {RAISE}")
+    points = []
+    try:
+        header, *rows = filter(None, csv.reader(io.StringIO(table.decode("utf-8-sig"), newline="")))
+        require(len(set(header)) == len(header), RULE, f"{TABLE} repeats a column")
+        for row in (dict(zip(header, cells, strict=True)) for cells in rows):
+            keys = [key for key in header if f"{key} radius" in row and row[key]]
+            point = {
+                "parameter": row["parameter"],
+                "certificate": row["certificate"] or None,
+                "morse_index": int(row["morse_index"]) if row["morse_index"] else None,
+                "values": {key: {"mid": row[key], "radius": row[f"{key} radius"]} for key in keys},
+            }
+            points.append(point | ({"id": row["id"]} if row.get("id") else {}))
+    except (ValueError, KeyError, csv.Error):
+        raise Rejected(f"[{RULE}] {TABLE} is malformed") from None
+    return points
+
+
+def sweep_contents(read: Reader, limits: Limits, with_table: bool = False) -> Contents:
+    """The proved points, in branch order. Raises Rejected if there is none, or if an index is malformed."""
     description = strict_json.load(read(DESCRIPTION), DESCRIPTION, RULE, limits)
     strict_json.check_format(description, DESCRIPTION, RULE, "steadycert-sweep", 1)
     parameter = description.get("parameter")
@@ -100,17 +124,19 @@ def sweep_contents(read: Reader, limits: Limits) -> Contents:
 
     points = _Points(parameter, limits)
     entries: dict[str, Entry] = {}
-    unproven = 0
-    for point in index:
+    rows = _table_points(read(TABLE), limits) if with_table else []
+    for source, point in [*((INDEX, point) for point in index), *((TABLE, row) for row in rows)]:
         name = point["certificate"]
         if name is None:
             silent = point.get("morse_index") is None and not point.get("values") and point.get("id") is None
-            require(silent, RULE, "a point with no certificate has a Morse index, a value or an id")
-            unproven += 1
+            require(silent, RULE, f"in {source}, a point with no certificate has a Morse index, a value or an id")
             continue
         require(isinstance(name, str) and name != "", RULE, "`certificate` must be a file's name or null")
-        claims = (*(entries[name].claims if name in entries else ()), partial(points.check, point))
-        entries[name] = Entry(name, partial(read, name), claims, swept=parameter)
+        earlier = entries[name].claims if name in entries else ()
+        entries[name] = Entry(
+            name, partial(read, name), (*earlier, partial(points.check, source, point)), swept=parameter
+        )
     require(bool(entries), RULE, "the sweep has no proved point")
+    unproven = sum(point["certificate"] is None for point in index)
     note = f"{unproven} of the sweep's {len(index)} points are listed as unproven; " if unproven else ""
     return Contents(list(entries.values()), [note + "the curve and the events between points are numerical"])

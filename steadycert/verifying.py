@@ -10,7 +10,7 @@ from typing import Any
 
 from certs.entries import Contents, Entry, read_limited
 from certs.errors import RequestError
-from certs.sweep_index import at_point, folder_reader, sweep_contents
+from certs.sweep_index import TABLE, at_point, folder_reader, sweep_contents
 from steadycert.result import Result
 from verifier import Limits, Rejected, Theorem, same_problem
 from verifier import verify as check_certificate
@@ -29,7 +29,7 @@ def opened(source: Source, limits: Limits) -> Iterator[Contents]:
     """The certificates in `source`, whose kind is told by its contents and not by its name."""
     if isinstance(source, str | os.PathLike):
         if os.path.isdir(source):
-            yield sweep_contents(folder_reader(Path(source), limits), limits)
+            yield sweep_contents(folder_reader(Path(source), limits), limits, Path(source, TABLE).exists())
             return
         if os.path.isfile(source):  # a bundle may be too large to hold in memory
             with open(source, "rb") as file:

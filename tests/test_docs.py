@@ -1,7 +1,7 @@
 """Runs the examples of README.md and docs/, and follows their links.
 
 A page's blocks run in order, in one scratch folder with copies of examples/ and certificates/. A `python` block must
-run as it stands, each `$ ` line of a `console` block must exit 0, and a `toml` block that is a whole problem must prove.
+run as it stands, each `$ ` line of a `console` block must exit 0, and a whole problem in a `toml` block must prove.
 """
 
 import os

@@ -40,7 +40,7 @@ def _digits(theorem: Theorem) -> int:
     errors = [Decimal(theorem.radius)]
     for re, im, radius, count in theorem.eigenvalues:
         if count == 1 and radius != "0":
-            errors.append(Decimal(radius) / max(1, abs(Decimal(re)), abs(Decimal(im))))
+            errors.append(Decimal(radius) / max(Decimal(1), abs(Decimal(re)), abs(Decimal(im))))
     return min(max(-max(errors).adjusted() - 1, 1), MOST_DIGITS)
 
 

@@ -15,7 +15,7 @@ from typing import Any, BinaryIO
 from certs import strict_json
 from certs.bundle.layout import FORMAT, MANIFEST, REQUIRED, SUMS, VERSION, program_files
 from certs.entries import Contents, Entry
-from certs.sweep_index import DESCRIPTION, INDEX, VIEWS, sweep_contents
+from certs.sweep_index import DESCRIPTION, INDEX, TABLE, VIEWS, sweep_contents
 from verifier import Limits, Rejected, Theorem
 from verifier.rules import RAISE, require
 
@@ -163,7 +163,8 @@ def _add_sweeps(archive: _Archive, folders: Any, entries: dict[str, Entry]) -> l
     require(folders == indexed, RULE, f"`sweeps` in {MANIFEST} must list the folders in sweeps/, in order")
     notes = []
     for folder in indexed:
-        sweep = sweep_contents(partial(lambda root, name: archive.read(f"{root}/{name}"), folder), archive.limits)
+        read = partial(lambda root, name: archive.read(f"{root}/{name}"), folder)
+        sweep = sweep_contents(read, archive.limits, f"{folder}/{TABLE}" in archive.files)
         notes += [f"{folder}: {note}" for note in sweep.notes]
         for point in sweep.entries:
             name = f"{folder}/{point.name}"

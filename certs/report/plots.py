@@ -83,7 +83,7 @@ def _coefficients(figure: "Figure | SubFigure", theorem: Theorem) -> None:
         points = {k: math.log10(abs(int(m))) + int(e) * math.log10(2) for k, m, e in exact if m}
         size = 5 if len(points) < 200 else 1.5
         axes.plot(list(points), list(points.values()), ".", markersize=size, label=name, color=_line(index)["color"])
-    if not any(len(line.get_xdata()) for line in axes.lines):
+    if not any(c != 0 for name in names for c in theorem.coefficients(name)):
         axes.text(0.5, 0.5, "all are zero", transform=axes.transAxes, ha="center", color=REST)
         axes.set(xticks=[], yticks=[])
     else:
@@ -170,8 +170,8 @@ def _spectrum(figure: "Figure | SubFigure", theorem: Theorem) -> None:
 
 
 def _drawings(theorem: Theorem) -> dict[str, Callable[[Any, Theorem], None]]:
-    drawings = {"The steady state": _solution, "Its Chebyshev coefficients": _coefficients}
-    return drawings if theorem.gap is None else drawings | {"The eigenvalue disks and the gap": _spectrum}
+    spectrum = {} if theorem.gap is None else {"The eigenvalue disks and the gap": _spectrum}
+    return {"The steady state": _solution, "Its Chebyshev coefficients": _coefficients, **spectrum}
 
 
 def description(theorem: Theorem) -> str:
@@ -205,7 +205,7 @@ def picture(theorem: Theorem, kind: str) -> bytes:
     """All panels side by side, as svg, pdf or png."""
     drawings = _drawings(theorem).values()
     with _canvas(len(drawings)) as figure:
-        for draw, panel in zip(drawings, figure.subfigures(1, len(drawings)), strict=True):
+        for draw, panel in zip(drawings, figure.subfigures(1, len(drawings), squeeze=False)[0], strict=True):
             draw(panel, theorem)
         return _saved(figure, kind, theorem)
 

@@ -22,7 +22,7 @@ def _grid(theorem: Theorem, points: int) -> Iterator[fmpq]:
     start, length = _exact(left.mid()), _exact(right.mid()) - _exact(left.mid())
     unit = TEN ** (leading_place(length) - GRID_DIGITS)
     for k in range(points):
-        x = ((start + length * k / (points - 1)) / unit).round() * unit
+        x = ((start + length * k / (points - 1)) / unit + fmpq(1, 2)).floor() * unit
         if x < start - _exact(left.rad()):
             x += unit
         elif x > start + length + _exact(right.rad()):

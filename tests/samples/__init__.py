@@ -14,7 +14,7 @@ FOLDER = Path(__file__).parent
 ROOT = FOLDER.parents[1]
 TOY, KS_1, KS_100 = (ROOT / "certificates" / f"{name}.cert" for name in ("toy", "ks-1", "ks-100"))
 AWKWARD, PARABOLA, DOUBLE = (FOLDER / f"{name}.cert" for name in ("awkward", "parabola", "double"))
-BUNDLE = FOLDER / "bundle-1.zip"
+SWEEP, BUNDLE = FOLDER / "bratu-sweep", FOLDER / "bundle-1.zip"
 
 
 @functools.cache
