@@ -81,7 +81,7 @@ def number(text: str) -> Row:
 
 
 def _plain(name: str) -> Row | None:
-    letter = GREEK.get(name, name)
+    letter = "ε" if name == "eps" else GREEK.get(name, name)
     if letter in GREEK.values() or re.fullmatch("[A-Za-z]", letter):
         return one("letter", letter)
     if re.fullmatch("[0-9]+", name):

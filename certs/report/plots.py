@@ -40,7 +40,7 @@ def _finite(value: Any) -> float:
 
 
 def _line(index: int) -> dict[str, Any]:
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": ("-", "--", ":")[index // len(COLOURS) % 3]}
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": ("-", "--", ":")[index % 3]}
 
 
 def _legend(axes: Any, **options: Any) -> None:

@@ -9,6 +9,7 @@ import click
 
 from certs.text import printable
 from steadycert.commands.checking import verifier_options
+from steadycert.commands.printing import failures_as_json
 from steadycert.errors import ExitCode, explain
 from steadycert.progress import Progress
 from steadycert.result import Result
@@ -70,7 +71,8 @@ def command(certificates: tuple[str, ...], problem: str | None, jobs: int, limit
       steadycert verify ks-100.cert --problem examples/ks-100.toml
       steadycert verify proofs.zip --json
     """
-    check = Checker(wanted_problem(problem), jobs, limits)
+    with failures_as_json(as_json):
+        check = Checker(wanted_problem(problem), jobs, limits)
     codes = []
     for path in certificates:
         for name, outcome in _outcomes(path, check, limits):

@@ -136,3 +136,18 @@ def test_nothing_is_written_unless_all_is_verified(archive, tmp_path):
     with pytest.raises(ValueError, match="at least one"):
         steadycert.bundle([], output)
     assert output.read_bytes() == b"old" and len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.slow
+def test_an_installed_wheel_makes_the_same_bundle(archive, tmp_path):
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "build", "*.egg-info"))
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", tmp_path / "site", source]
+    subprocess.run(install, check=True, capture_output=True)
+    assert (tmp_path / "site" / "steadycert" / "py.typed").exists()
+    script = (
+        "import certs, steadycert; print(certs.__file__)\n"
+        f"steadycert.bundle({list(map(str, INPUTS))!a}, 'b.zip', title={TITLE!a}, authors={AUTHORS!a})"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    used = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
+    assert used.startswith(str(tmp_path / "site")) and (tmp_path / "b.zip").read_bytes() == archive.read_bytes()
