@@ -16,6 +16,7 @@ from cluster.sweep.folder import Summary, prepare
 from prover.errors import ProblemError
 from prover.job import Job
 from prover.language import load_job, parse_number
+from prover.language.messages import counted
 from prover.language.parameters import parameter_named
 from prover.search.equations import Model
 from steadycert.jobs import plain_guess, submit_document
@@ -153,7 +154,7 @@ def sweep(
             summary = run_sweep(request, folder, ProofRunner(connection, progress=progress), local)
         for note in summary.notes:
             progress.note(note)
-        kept = f", keeping {summary.reused} certificates that were there" if summary.reused else ""
+        kept = f", keeping {counted(summary.reused, 'certificate')} from before" if summary.reused else ""
         progress.note(f"wrote {folder}{kept}; open {folder / 'diagram.html'}")
     return Sweep(summary)
 

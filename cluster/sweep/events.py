@@ -28,8 +28,12 @@ def _bracket(plan: Document, branch: int, before: int | None, after: int | None)
     low = [(float(point["parameter"]), point["parameter"]) for point in points]
     high = low.copy()
     if values:
-        low.append((min(values), _rounded(min(values), plan, 5, ROUND_FLOOR)))
-        high.append((max(values), _rounded(max(values), plan, 5, ROUND_CEILING)))
+        first, last = plan["range"]
+        margin = 0 if plan["logarithmic"] else 1e-6 * (last - first)  # for the error in the tip of a fold
+        if min(values) < min(low, default=(float("inf"),))[0]:
+            low = [(min(values), _rounded(max(min(values) - margin, first), plan, 5, ROUND_FLOOR))]
+        if max(values) > max(high, default=(-float("inf"),))[0]:
+            high = [(max(values), _rounded(min(max(values) + margin, last), plan, 5, ROUND_CEILING))]
     return [min(low)[1], max(high)[1]]
 
 

@@ -57,9 +57,8 @@ class Tracer:
             for node in curve.follow(start, LONGEST_STEP, LARGEST_TURN):
                 last = nodes[-1]
                 if last.tangent.q * node.tangent.q < 0:  # it may leave the range and return within the step
-                    with suppress(Stuck):
-                        tip = curve.between(last, node, last.tangent.q / (last.tangent.q - node.tangent.q))
-                        node = node if 0 <= tip.point.q <= 1 else tip
+                    tip = curve.tip(last, node)
+                    node = node if 0 <= tip.point.q <= 1 else tip
                 if not 0 < node.point.q < 1:
                     return [*nodes[1:], _edge(curve, last, node)], LEAVES
                 if len(nodes) > 3 and passes_through(last, node, start):

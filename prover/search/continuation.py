@@ -1,6 +1,7 @@
 """Pseudo-arclength continuation of a family of equations in one coordinate q, which is of order 1."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -188,6 +189,17 @@ class Curve:
         """The node that lies about this fraction of the way between two neighbours."""
         guess = interpolate(first, second, fraction)
         return self.correct(guess, second.metric.unit(second.point - first.point), second.metric)
+
+    def tip(self, first: Node, second: Node) -> Node:
+        """The node at which q turns back between two neighbours, or one near it."""
+        tip = first
+        with suppress(Stuck):  # the corrector may fail if another branch crosses there
+            for _ in range(3):
+                tip = self.between(first, second, first.tangent.q / (first.tangent.q - second.tangent.q))
+                if abs(tip.tangent.q) < 1e-6:
+                    break
+                first, second = (tip, second) if tip.tangent.q * first.tangent.q > 0 else (first, tip)
+        return tip
 
     def crossing(self, first: Node, second: Node, q: float) -> Floats:
         """The solution at `q`, which lies between those of two neighbours."""

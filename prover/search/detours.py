@@ -8,7 +8,7 @@ import numpy as np
 
 from prover.operators import Floats
 from prover.search.budget import Budget, Exhausted, Stuck, Unresolved
-from prover.search.continuation import Curve, Vector
+from prover.search.continuation import Curve, Node, Vector
 from prover.search.equations import Equations, Model
 from prover.search.newton import (
     contraction,
@@ -35,16 +35,25 @@ class FellShort(Stuck):
         self.furthest, self.turned = furthest, turned
 
 
-def walk(curve: Curve, state: Floats, backwards: bool = False) -> tuple[Floats, int]:
-    """From a solution at q = 0 to one at q = 1, with the number of folds on the way."""
-    node = curve.start(Vector(state, 0.0))
-    if backwards:
-        node = node.reversed()
+def walk(curve: Curve, state: Floats) -> tuple[Floats, int]:
+    """From a solution at q = 0 to one at q = 1, with the number of folds on the way. The way may first lead back."""
+    node, reserve = curve.start(Vector(state, 0.0)), curve.budget.left / 4
+    curve.budget.left -= reserve
+    try:
+        return _walk_one_way(curve, node)
+    except FellShort:
+        curve.budget.left = reserve
+        with suppress(FellShort):
+            return _walk_one_way(curve, node.reversed())
+        raise
+
+
+def _walk_one_way(curve: Curve, node: Node) -> tuple[Floats, int]:
     folds, furthest, cause = 0, 0.0, "its path does not end"
     try:
         for following in islice(curve.follow(node, longest=0.25, turn=0.3), MAX_NODES):
             if node.tangent.q > 0 > following.tangent.q:  # the tip of a fold may reach further than its neighbours
-                tip = curve.between(node, following, node.tangent.q / (node.tangent.q - following.tangent.q))
+                tip = curve.tip(node, following)
                 furthest = max(furthest, tip.point.q)
                 following = tip if tip.point.q >= 1 else following
             if following.point.q >= 1:
@@ -61,15 +70,7 @@ def walk(curve: Curve, state: Floats, backwards: bool = False) -> tuple[Floats, 
 def newton_homotopy(model: Model, state: Floats, budget: Budget) -> Floats:
     """Follow F(X) = (1 - q) F(start). Damped Newton follows the same curve, but stops at its first fold."""
     defect = Equations(model).residual(with_modes(state, model.order, 4 * (state.shape[1] - model.order)))
-    curve = Curve(lambda q: Equations(model, offset=(1 - q) * defect), budget)
-    whole, budget.left = budget.left, budget.left / 2
-    try:
-        return walk(curve, state)[0]
-    except FellShort:
-        budget.left += whole / 2
-        with suppress(FellShort):
-            return walk(curve, state, backwards=True)[0]
-        raise
+    return walk(Curve(lambda q: Equations(model, offset=(1 - q) * defect), budget), state)[0]
 
 
 def diffusion_homotopy(model: Model, state: Floats, budget: Budget) -> Floats:

@@ -21,7 +21,7 @@ from prover.search.series import derivative, sizes
 from prover.search.steady import STAGE, approximation, continued, polished, search
 
 LOGARITHMIC_RATIO = 1000
-LEEWAY = 0.3  # a point may move this part of the way to its neighbour to get a shorter parameter value
+LEEWAY = 0.2  # a point may move this part of the way to its neighbour to get a shorter parameter value
 
 
 def decimal_text(value: Decimal) -> str:
@@ -34,7 +34,7 @@ def shortest_decimal(low: float, high: float, near: float) -> str:
     if low <= 0 <= high:
         return "0"
     first, last, target = (Decimal(f"{value:.15g}") for value in (low, high, near))
-    unit = Decimal(1).scaleb(max(first.adjusted(), last.adjusted()))
+    unit = Decimal(1).scaleb(target.adjusted())
     while True:
         lowest = (first / unit).to_integral_value(ROUND_CEILING)
         highest = (last / unit).to_integral_value(ROUND_FLOOR)

@@ -17,6 +17,7 @@ from prover.search.linear import boundary_rows
 from prover.search.newton import MAX_MODES
 from prover.search.series import (
     derivative,
+    grid,
     resized,
     round_modes,
     significant_length,
@@ -32,12 +33,12 @@ def _sampled(model: Model, guess: Guess, degree: int, name: str) -> Floats:
     x = model.positions(degree)
     if guess.samples is not None:
         points, values = np.array(guess.samples, dtype=float).T
-        if len(points) < 8:
-            return np.interp(x, points, values)
+        t, distinct = np.unique((points - model.left) / model.half_length - 1, return_index=True)
+        if len(t) < 8:  # a spline through so few would swing far beyond them
+            return np.interp(grid(degree), t, values[distinct])
         from scipy.interpolate import CubicSpline
 
-        t = (points - model.left) / model.half_length
-        return CubicSpline(t, values)(np.clip((x - model.left) / model.half_length, t[0], t[-1]))
+        return CubicSpline(t, values[distinct])(np.clip(grid(degree), t[0], t[-1]))
     assert guess.expression is not None
     try:
         with evaluating():
