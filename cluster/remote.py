@@ -50,6 +50,8 @@ def _sync(client: Client, seconds: float, operation: str, **arguments: Any) -> A
 def call(client: Client, request: str, seconds: float = ANSWER_SECONDS, **arguments: Any) -> Any:
     """Call the method `request` of the scheduler's JobService."""
     answer = _sync(client, seconds, SERVICE, request=request, **arguments)
+    if answer is None:
+        raise ClusterError("the scheduler has been replaced by one without the job; submit it again")
     if "refusal" in answer:
         raise failure_from_record(answer["refusal"])
     return answer["value"]

@@ -240,7 +240,7 @@ class JobService(SchedulerPlugin):
             "state": state,
             "finished_stages": entry.finished_stages,
             "notes": entry.notes,
-            "worker": attempt and attempt.seat.address,
+            "worker": attempt.seat.address if attempt and state == "running" else None,
             "durable": self._durable,
         }
 
@@ -256,6 +256,8 @@ class JobService(SchedulerPlugin):
         if record["kind"] not in KINDS:
             raise ClusterError(f"the scheduler knows no job of the kind {record['kind']!r}")
         identifier = job_id(record["kind"], record["document"])
+        if identifier in self._entries and not self._entries[identifier].worth_running_again():
+            return self._describe(self._entries[identifier])  # without waiting for a checkpoint that is being written
         async with self._submissions:
             entry = self._entries.get(identifier) or Entry(identifier, self._store.job(identifier))
             async with entry.lock:

@@ -32,6 +32,6 @@ def deliver(
         result.save(output)
         progress.note(f"wrote {os.fspath(output)}" + (" (existence only)" if product.failure else ""))
     if product.failure:
-        product.failure.result = result  # type: ignore[attr-defined]
+        product.failure.result = result
         raise product.failure
     return result

@@ -26,8 +26,14 @@ def failures_as_json(as_json: bool) -> Iterator[None]:
 
 
 def print_outcome(obtain: Callable[[], Any], as_json: bool) -> None:
-    """Print the result that `obtain` returns, or each of a list."""
+    """Print the result that `obtain` returns, or a count of those of a sweep."""
     with failures_as_json(as_json):
         obtained = obtain()
-    for result in obtained if isinstance(obtained, list) else [obtained]:
-        click.echo(json.dumps(result.to_json()) if as_json else str(result))
+    if as_json:
+        for result in obtained if isinstance(obtained, list) else [obtained]:
+            click.echo(json.dumps(result.to_json()))
+    elif isinstance(obtained, list):
+        checked = sum(result.verified for result in obtained)
+        click.echo(f"{checked} of {len(obtained)} certificates verified; `steadycert verify` prints their theorems.")
+    else:
+        click.echo(str(obtained))

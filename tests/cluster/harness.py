@@ -84,7 +84,7 @@ class Lab:
         self.forget()
         self.environment = {
             **os.environ,
-            "PYTHONPATH": str(Path(__file__).parent / "hooks"),
+            "PYTHONPATH": os.pathsep.join(map(str, (Path(__file__).parent / "hooks", EXAMPLES.parent))),
             "FAULT_CONTROL": str(self.control),
             "XDG_CACHE_HOME": str(folder / "cache"),
             "DASK_TEMPORARY_DIRECTORY": str(folder / "scratch"),

@@ -227,7 +227,7 @@ def test_a_store_on_a_real_disk_that_fills_and_turns_read_only(lab):
         inside("rm", lab.store / "ballast")
         assert service.fetch(service.submit(parameters)).data == proved_here(parameters)
 
-        assert inside("mount", "-o", "remount,ro", lab.store).returncode == 0
+        assert inside("mount", "--bind", "-o", "ro", lab.store / "jobs", lab.store / "jobs").returncode == 0
         with pytest.raises(steadycert.ClusterError, match="Read-only file system"):
             service.submit()
         assert service.fetch(job).verified
