@@ -14,8 +14,7 @@ Monomial = tuple[tuple[int, int], ...]
 Polynomial = dict[Monomial, Fraction]
 
 BUDGET = 100_000  # products of two terms, with long coefficients counting for more
-ODD = ("sin", "sinh", "tan", "tanh", "inverse")
-EVEN = ("cos", "cosh")
+PARITIES = {"sinh": -1, "cosh": 1, "inverse": -1}
 
 
 class TooLarge(Exception):
@@ -99,7 +98,7 @@ class NormalForm:
                 powers = dict(first)
                 for atom, power in second:
                     powers[atom] = powers.get(atom, 0) + power
-                monomial = tuple(sorted(powers.items()))
+                monomial = tuple(sorted(pair for pair in powers.items() if pair[1]))
                 result[monomial] = result.get(monomial, 0) + coefficient
         return plus(result)
 
@@ -113,14 +112,20 @@ class NormalForm:
         return result
 
     def call(self, name: str, argument: Polynomial) -> Polynomial:
-        if name == "inverse" and list(argument) == [()]:
-            return number(1 / argument[()])
+        if name == "inverse" and len(argument) == 1:
+            ((monomial, coefficient),) = argument.items()
+            return {tuple((atom, -power) for atom, power in monomial): 1 / coefficient}
+        if name in ("tan", "tanh"):
+            sine, cosine = (self.call(part + name[3:], argument) for part in ("sin", "cos"))
+            return self.times(sine, self.call("inverse", cosine))
+        if name == "sqrt":
+            return self.call("exp", scaled(self.call("log", argument), Fraction(1, 2)))
         if name in ("sin", "cos"):
             return self._trigonometric(name, argument)
-        if name in ODD and not argument:
+        if name == "sinh" and not argument:
             return {}
-        if name in (*ODD, *EVEN) and argument and argument[max(argument)] < 0:
-            return scaled(self.call(name, scaled(argument, -1)), -1 if name in ODD else 1)
+        if name in PARITIES and argument and argument[max(argument)] < 0:
+            return scaled(self.call(name, scaled(argument, -1)), PARITIES[name])
         return self.atom((name, frozenset(argument.items())))
 
     def _trigonometric(self, name: str, argument: Polynomial) -> Polynomial:
@@ -135,3 +140,12 @@ class NormalForm:
         function = "cos" if quarters % 2 else "sin"
         value = self.atom((function, frozenset(reduced.items()))) if reduced else number(quarters % 2)
         return scaled(value, -1 if quarters % 4 >= 2 else 1)
+
+
+def identical(left: Expr, right: Expr, constants: Constants) -> bool:
+    """Whether the normal form shows two constants to be equal."""
+    form = NormalForm(constants)
+    try:
+        return left == right or form.of(left, {}) == form.of(right, {})
+    except TooLarge:
+        return False

@@ -15,6 +15,7 @@ from prover.language.keys import keyword, strings
 from prover.language.limits import MAX_DIGITS, MAX_EIGENVALUES, MAX_MODES, MAX_NU, MAX_VALUES, MAX_WORKERS
 from prover.language.messages import not_among, quoted
 from prover.language.names import Scope
+from prover.language.normal_form import identical
 from prover.language.parser import as_text, parse_constant, parse_expression
 from prover.language.trees import finished, refusal
 
@@ -100,4 +101,7 @@ def _value(text: str, setting: Setting) -> PointValue:
     setting.constants.check(point)
     if not setting.contains(point):
         raise refusal(point, f"the point is outside the interval {setting.interval}.")
+    end = setting.end_at(point)
+    if end is not None and not identical(point, setting.domain[end], setting.constants):
+        point = setting.domain[end]  # no verifier could prove that the other spelling is within the interval
     return PointValue(setting.unknowns.index(unknown), order, finished(point))

@@ -122,13 +122,13 @@ class Parser:
         euler = first.text == "e" and self.tokens[self.index + 1].kind == "^" and not self.declares("e")
         if euler:
             self.index += 1
-            return node("call", "exp", self.exponent(spaces_separate=False), place=self.since(first))
+            return node("call", "exp", self.exponent(of_e=True), place=self.since(first))
         base = self.atom()
         if self.next.kind not in ("^", "superscript"):
             return base
-        return node("pow", base, self.exponent(spaces_separate=True), place=self.since(first))
+        return node("pow", base, self.exponent(of_e=False), place=self.since(first))
 
-    def exponent(self, spaces_separate: bool) -> Expr:
+    def exponent(self, of_e: bool) -> Expr:
         first = self.next
         if self.take("superscript"):
             result = Parser(first.text, first.place.label, Scope()).whole()
@@ -138,7 +138,8 @@ class Parser:
             negated = self.minus_signs()
             result = self.atom()
             result = node("neg", result) if negated else result
-            apart = spaces_separate and self.last.place.end < self.next.place.start
+            # A space ends the exponent of u^2 v and e^u v, but e^-2 x may well mean exp(-2 x).
+            apart = self.last.place.end < self.next.place.start and not (of_e and is_constant(result))
             if self.next.kind in ("name", "(") and self.last.kind != ")" and not apart:
                 raise first.place.to(self.next.place).error(
                     "a product without `*` after a power is ambiguous: write a^b*c or a^(b*c)."

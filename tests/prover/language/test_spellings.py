@@ -30,6 +30,7 @@ U, U_X, ONE, ZERO = ("var", 0, 0), ("var", 0, 1), ("num", "1"), ("num", "0")
         ("u_xx + μ*u", ["u_xx + mu*u", "u_xx + µ*u"]),
         ("u_xx + log(u)", ["u_xx + ln(u)", "u_xx + Log(u)"]),
         ("u_xx + 2*exp(-u)", ["u_xx + 2e^-u", "u_xx + 2*e^(-u)"]),
+        ("u_xx + exp(u)*u_x", ["u_xx + e^u u'"]),
         ("u_xx + sin(x)^2", ["u_xx + sin^2(x)", "u_xx + sin²(x)"]),
         ("u_xx + 1/cosh(x)", ["u_xx + sech(x)"]),
         ("u_xx + E*I*N*gamma*u", ["u_xx + E I N γ u"]),
@@ -103,6 +104,11 @@ def test_boundaries(job, boundary):
 def test_shorthands_at_order_four(job, word, orders):
     problem = job(equation="u_t = -u_xxxx", boundary=word).problem
     assert problem.left == problem.right == tuple((("var", 0, i), ZERO) for i in orders)
+
+
+def test_a_value_at_an_end_is_spelled_so_that_it_can_be_verified(job):
+    found = job(domain=[0, "sqrt(2)"], prove={"values": ["u(2/sqrt(2))", "u_x(2*sqrt(2)/2)"]})
+    assert found.values[0].point == found.problem.domain[1] != found.values[1].point
 
 
 def test_x_in_a_condition_is_that_end(job):

@@ -13,6 +13,8 @@ NEUMANN = {"boundary": "neumann", "domain": [-1, 1]}
         ([0, 1], "odd", "cos(pi*x) + (2x - 1)^3 + sin(2*pi*x)"),
         ([0, "pi"], "even", "sin(x)*u + sin(3x)"),
         ([0, "L"], "even", "sin(pi*x/L)"),
+        ([0, "sqrt(2)"], "even", "sin(pi*x/sqrt(2))"),
+        ([-1, 1], "odd", "tan(x + pi)"),
     ],
 )
 def test_symmetries_that_hold(job, domain, symmetry, reaction):
