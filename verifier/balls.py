@@ -225,6 +225,7 @@ class Ball:
         """An exact real polynomial near f(midpoint). Nothing rests on how near it is."""
         length = self.space.length if self.end > 1 else 1
         count, bits = 1 << (max(length, self.end) - 1).bit_length(), self.space.bits(length)
+        self.space.charge(count, bits)
         with ctx.workprec(bits + 32):
             values = [f(y.mid()).mid() for y in self.samples(count)]
             require(all(y.is_finite() for y in values), "undefined", "a logarithm or a quotient is not defined")

@@ -92,14 +92,14 @@ class Columns:
         budget.limits.check("finite size", self.size)
         self.W = Witness(matrix, "A and W", self.size, self.size)
         self.finite = [(part // 2, part % 2, k) for part, modes in enumerate(self.x_modes) for k in modes]
-        self.tail = [(b, k) for b in unknowns for k in system.modes(b, self.N2 + 1, self.N + 1)]
 
         # The columns are paid for in advance, so that the verdict does not depend on how they are shared out.
         self.fine = Space(space.nu, space.precision, UNCUT, Budget(budget.limits, float("inf")))
         self.space = replace(self.fine, precision=system.certificate.arithmetic.column_precision + 8)
         self.finite_rows, self.tail_rows = (cut(rows, 1 + degree, self.space) for degree in (sizes.cut, sizes.tail_cut))
         self.pay(budget, self.space, self.finite_rows, self.size, self.N + 1, 1)
-        self.pay(budget, self.space, self.tail_rows, len(self.tail), 2 * self.n, 1)
+        self.pay(budget, self.space, self.tail_rows, system.p * (self.N2 - self.N), 2 * self.n, 1)
+        self.tail = [(b, k) for b in unknowns for k in system.modes(b, self.N2 + 1, self.N + 1)]
 
     def pay(self, budget: Budget, space: Space, rows: list[Row], count: int, length: int, unknowns: int) -> None:
         """For `count` columns that each have `length` modes in so many unknowns."""
@@ -153,7 +153,7 @@ class Columns:
             parts[2 * less[0] + less[1]] -= self.space.series([1], start=less[2])
         return total(parts)
 
-    def bounds(self, images: Any, units: list[Mode] | None = None) -> list[Bound]:
+    def bounds(self, images: Any, units: Any = None) -> list[Bound]:
         """Of W times each image, less its unit. Only the finite rows are kept in memory."""
         kept = [(image.finite, total(image.tails), image.error) for image in images]
         norms = map(self.norm, self.W.times([finite for finite, _, _ in kept]), units or [None] * len(kept))

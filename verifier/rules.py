@@ -12,7 +12,7 @@ LIMITS = {
     "unknowns": 64,
     "digits": 12_000,
     "exponent": 2**16,
-    "bits of all numbers": 2**30,
+    "bits of all numbers": 2**28,
     "bits of a rational": 2**18,
     "bits of an exponent": 64,
     "integer power": 2**14,

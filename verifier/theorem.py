@@ -20,7 +20,7 @@ from .system import System
 NORM = (
     "Each unknown is c + J^n w, where n is the order, J the antiderivative on the interval mapped to [-1, 1] (with no "
     "T_0 term) and c a polynomial of degree below n. The norm is the sum of |c_k| nu^k + |w_k| nu^k over all "
-    "Chebyshev coefficients and unknowns."
+    "Chebyshev coefficients and unknowns. It is at least the maximum of each unknown's absolute value."
 )
 # Arb's precision is global to the process. Soundness never depends on it, but success does.
 PRECISION_LOCK = threading.RLock()

@@ -11,13 +11,14 @@ from queue import SimpleQueue
 from subprocess import DEVNULL, PIPE, Popen
 from typing import Any, NamedTuple
 
-from flint import arb, ctx
+from flint import arb, ctx, fmpz_poly
 
 Task = tuple[str, range]
 Progress = Callable[[str, int, int], None]
 FEW_COLUMNS = 1000
 
 copyreg.pickle(arb, lambda x: (arb, (x.mid().man_exp(), x.rad().man_exp()) if x.is_finite() else ("nan",)))
+copyreg.pickle(fmpz_poly, lambda poly: (fmpz_poly, (list(map(int, poly.coeffs())),)))
 
 
 def serve() -> None:

@@ -1,0 +1,81 @@
+"""Fuzzes the reader and the checks behind it: python -m tests.verifier.fuzz [libFuzzer options].
+
+An input either is the file, or edits a stored certificate. The verifier may only reject it, or state a theorem
+that agrees with what is known about that problem.
+"""
+
+import sys
+
+import atheris
+import msgpack
+
+with atheris.instrument_imports(include=["verifier"]):
+    import verifier
+
+from tests.corpus.verdicts import document, stored
+
+BASES = ["heat", "odd", "even", "existence-only", "sharp"]
+KNOWN = {name: verifier.verify(stored(name)) for name in BASES}
+ODDITIES = [
+    None,
+    True,
+    0.5,
+    -1,
+    0,
+    1,
+    2,
+    2**16,
+    2**63,
+    "",
+    "0",
+    "-1",
+    "1p-60000",
+    "1p60000",
+    b"",
+    [],
+    {},
+    ["x"],
+    ["pi"],
+]
+ODDITIES += [["var", 0, 1], ["call", "log", ["x"]], ["div", ["pi"], ["var", 0, 0]], ["pow", ["x"], ["num", "0.5"]]]
+
+
+def places(node):
+    for key in node if isinstance(node, dict) else range(len(node)):
+        yield node, key
+        if isinstance(node[key], dict | list):
+            yield from places(node[key])
+
+
+def mutated(name, source):
+    if source.ConsumeBool():
+        data = bytearray(stored(name))
+        for _ in range(source.ConsumeIntInRange(1, 4)):
+            data[source.ConsumeIntInRange(0, len(data) - 1)] = source.ConsumeIntInRange(0, 255)
+        return bytes(data)
+    certificate = document(name)
+    everywhere = list(places(certificate))
+    for _ in range(source.ConsumeIntInRange(1, 3)):
+        (node, key), (donor, other) = source.PickValueInList(everywhere), source.PickValueInList(everywhere)
+        value = source.PickValueInList(ODDITIES) if source.ConsumeBool() else donor[other]
+        node[key] = msgpack.unpackb(msgpack.packb(value))
+    return msgpack.packb(certificate)
+
+
+def check(data):
+    source = atheris.FuzzedDataProvider(data)
+    name = source.PickValueInList([*BASES, None])
+    try:
+        theorem = verifier.verify(mutated(name, source) if name else data[:-1])
+    except verifier.Rejected as error:
+        assert str(error).isprintable()
+        return
+    assert str(theorem).startswith("VERIFIED") and theorem.to_json()["verified"]
+    if name and theorem.problem == KNOWN[name].problem:
+        assert theorem.morse_index in (None, KNOWN[name].morse_index)
+        assert theorem.evaluate(0, 0, 1).overlaps(KNOWN[name].evaluate(0, 0, 1))
+
+
+if __name__ == "__main__":
+    atheris.Setup(sys.argv, check)
+    atheris.Fuzz()

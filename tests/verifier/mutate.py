@@ -1,0 +1,174 @@
+"""Mutation testing of verifier/: python -m tests.verifier.mutate [FILE[:FUNCTION] ...]
+
+Each mutant drops one term, factor, radius or check, or weakens one comparison. It runs in a fork of this process, one
+at a time, against the tests that reach its line, likeliest killer first. Exits with 1 if a survivor is not explained in
+docs/trust.md.
+"""
+
+import ast
+import copy
+import importlib
+import os
+import pickle
+import resource
+import signal
+import sys
+import time
+from collections import Counter, defaultdict
+from functools import partial
+from pathlib import Path
+
+import pytest
+from _pytest.runner import runtestprotocol
+
+ROOT = Path(__file__).parents[2]
+SOURCE = ROOT / "verifier"
+# Tests that run other processes cannot see a mutant; the others here repeat what test_forged does.
+TESTS = "not (gigabyte or fuzz or folder_works or main_guard or every_place or only_its_own or huge-nu or blows-up)"
+# Nothing that is proved depends on these: they estimate costs, choose precisions, or guess.
+UNPROVED = {"pay", "charge", "spend", "count", "bits", "approx_interpolant", "serve", "in_children"}
+SWAPS = {"max": "min", "min": "max", "all": "any", "upper": "lower", "ceil": "floor", "rounded_up": "rounded_down"}
+
+
+def weakenings(node):
+    """Replacements for one node."""
+    match node:
+        case ast.BinOp(left, ast.Add() | ast.Mult(), right):
+            yield from (left, right)
+        case ast.BinOp(left, ast.Sub() | ast.Div() | ast.Pow()):
+            yield left
+        case ast.AugAssign() | ast.Expr(ast.Call()):
+            yield ast.Pass()
+        case ast.BoolOp(ast.And(), values):
+            yield from (
+                ast.BoolOp(ast.And(), [*values[:k], ast.Constant(True), *values[k + 1 :]]) for k in range(len(values))
+            )
+        case ast.Compare(left, operators, others):
+            yield ast.Constant(True)
+            for k, operator in enumerate(operators):
+                for weaker in {ast.Lt: [ast.LtE], ast.Gt: [ast.GtE]}.get(type(operator), []):
+                    yield ast.Compare(left, [*operators[:k], weaker(), *operators[k + 1 :]], others)
+        case ast.Constant("<"):
+            yield ast.Constant("<=")
+        case ast.Call(ast.Attribute(owner, "widened" | "max" | "min")):
+            yield owner
+        case ast.Call(ast.Attribute(owner, "norm"), []):
+            yield ast.Attribute(owner, "mid_norm", ast.Load())
+        case ast.Call(ast.Name("abs"), [argument]):
+            yield argument
+        case ast.Call(ast.Name(name), arguments, keywords) if name in SWAPS:
+            yield ast.Call(ast.Name(SWAPS[name], ast.Load()), arguments, keywords)
+        case ast.Call(ast.Attribute(owner, name), []) if name in SWAPS:
+            yield ast.Call(ast.Attribute(owner, SWAPS[name], ast.Load()), [], [])
+
+
+def nodes(node):
+    """Those that bear on the verdict or on the theorem."""
+    if isinstance(node, ast.arguments | ast.JoinedStr) or getattr(getattr(node, "func", None), "attr", "") in UNPROVED:
+        return
+    if isinstance(node, ast.Expr) and getattr(getattr(node.value, "func", None), "attr", "") in UNPROVED:
+        return
+    yield node
+    for child in ast.iter_child_nodes(node):
+        yield from nodes(child)
+
+
+def mutants(path):
+    """The function's name, the line, the change, and the mutated definition inside its class."""
+    for top in ast.parse(path.read_text()).body:
+        for function in top.body if isinstance(top, ast.ClassDef) else [top]:
+            if not isinstance(function, ast.FunctionDef) or function.name in UNPROVED:
+                continue
+            name = function.name if function is top else f"{top.name}.{function.name}"
+            for node in (node for statement in function.body for node in nodes(statement)):
+                for new in weakenings(node):
+                    change = f"{ast.unparse(node):.70} -> {ast.unparse(new):.70}"
+                    yield name, node.lineno, change, partial(copy.deepcopy, top, {id(node): new})
+
+
+def install(path, name, definition):
+    """Swaps the function's code, so that every module that has imported it sees the mutant."""
+    tree = ast.fix_missing_locations(ast.Module([definition], []))
+    code, target = compile(tree, str(path), "exec"), importlib.import_module(f"verifier.{path.stem}")
+    for part in name.split("."):
+        code, target = next(c for c in code.co_consts if getattr(c, "co_name", "") == part), vars(target)[part]
+    getattr(target, "func", getattr(target, "__func__", target)).__code__ = code
+
+
+def forked(work):
+    """The result of `work` in a child, or None if it crashes, or takes too long or too much."""
+    reader, writer = os.pipe()
+    if (child := os.fork()) == 0:
+        try:
+            resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+            with open(writer, "wb") as pipe:
+                pickle.dump(work(), pipe)
+        finally:
+            os._exit(0)
+    os.close(writer)
+    with open(reader, "rb") as pipe:
+        answer = pipe.read()
+    os.waitpid(child, 0)
+    return pickle.loads(answer) if answer else None
+
+
+def passes(test, seconds):
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    return not any(report.failed for report in runtestprotocol(test, log=False))
+
+
+class Campaign:
+    def __init__(self, targets):
+        self.targets, self.survivors, self.total = targets, [], 0
+
+    def coverage(self, tests):
+        reached, seconds = defaultdict(set), []
+
+        def trace(frame, event, _):
+            if frame.f_code.co_filename.startswith(str(SOURCE)):
+                reached[frame.f_code.co_filename, frame.f_lineno].add(len(seconds))
+                return trace
+
+        for test in tests:
+            start = time.process_time()
+            sys.settrace(trace)
+            if not passes(test, 600):
+                return None
+            sys.settrace(None)
+            seconds.append(time.process_time() - start)
+        return reached, seconds
+
+    def pytest_runtestloop(self, session):
+        tests, kills = session.items, defaultdict(Counter)
+        reached, seconds = forked(lambda: self.coverage(tests)) or pytest.exit("the tests fail without a mutant")
+        for path in sorted(SOURCE.glob("*.py")):
+            for name, line, change, build in mutants(path):
+                if self.targets and not {path.name, f"{path.name}:{name}"} & self.targets:
+                    continue
+
+                def first_failure(path=path, name=name, line=line, build=build):
+                    install(path, name, build())
+                    order = sorted(
+                        reached[str(path), line], key=lambda k: (-kills[name][k], -kills[path][k], seconds[k])
+                    )
+                    return next((k for k in order if not passes(tests[k], 3 + 2 * seconds[k])), "survived")
+
+                self.total += 1
+                if (killer := forked(first_failure)) == "survived":
+                    self.survivors.append(name)
+                    print(f"survived: {path.name}:{line} {name}: {change}", flush=True)
+                kills[name][killer] += 1
+                kills[path][killer] += 1
+        return True
+
+
+if __name__ == "__main__":
+    campaign = Campaign(set(sys.argv[1:]))
+    status = pytest.main(
+        [str(Path(__file__).parent), "-qs", "--tb=no", "-k", TESTS, "-p", "no:cacheprovider"], [campaign]
+    )
+    page = (ROOT / "docs" / "trust.md").read_text()
+    unexplained = [name for name, count in Counter(campaign.survivors).items() if f"| `{name}` | {count} |" not in page]
+    print(f"{campaign.total} mutants, {len(campaign.survivors)} survivors; not explained: {unexplained}")
+    sys.exit(status or bool(unexplained))

@@ -1,0 +1,84 @@
+"""The stored corpus: valid certificates prove what is known, and each forgery fails the rule that it was made for."""
+
+import ast
+import hashlib
+import re
+import traceback
+from pathlib import Path
+
+import pytest
+
+import verifier
+from tests.corpus.generate import generate
+from tests.corpus.verdicts import FOLDER, POLICY, accepted_without, failed_rule, manifest
+
+ENTRIES = manifest()
+SOURCE = Path(verifier.__file__).parent
+# Without these rules there is nothing to compute with, or another rule follows from them.
+NEVER_ALONE = POLICY | {
+    *("msgpack", "key-type", "newer-version", "number", "width", "matrix-size", "expression", "scope", "unknowns"),
+    *("order", "state-size", "matrix-shape", "value-index", "radius", "Lambda", "sector-matrix"),
+}
+
+
+def those(condition):
+    chosen = [entry for entry in ENTRIES if condition(entry)]
+    return pytest.mark.parametrize("entry", chosen, ids=[Path(entry["file"]).stem for entry in chosen])
+
+
+def data(entry):
+    return (FOLDER / entry["file"]).read_bytes()
+
+
+@those(lambda entry: entry["valid"])
+def test_valid(entry):
+    theorem = verifier.verify(data(entry))
+    assert (theorem.morse_index, theorem.id) == (entry["morse_index"], f"sha256:{entry['sha256']}")
+
+
+@those(lambda entry: not entry["valid"])
+def test_forged(entry):
+    assert failed_rule(data(entry)) == entry["rule"]
+
+
+@those(lambda entry: entry.get("alone"))
+def test_only_its_own_rule_stops_the_forgery(entry):
+    assert accepted_without(entry["rule"], data(entry))
+
+
+def test_the_manifest_lists_the_files():
+    files = {str(path.relative_to(FOLDER)): path.read_bytes() for path in FOLDER.glob("*/*.cert")}
+    assert {e["file"]: e["sha256"] for e in ENTRIES} == {k: hashlib.sha256(v).hexdigest() for k, v in files.items()}
+    assert len(files) == len(ENTRIES)
+
+
+def test_every_documented_rule_has_a_forgery_that_trips_it_alone():
+    page = (Path(__file__).parents[2] / "docs" / "format.md").read_text()
+    cells = re.findall(r"^\| (`[^|]*) \|", page[page.index("## Checks") : page.index("## Limits")], re.M)
+    documented = {rule for cell in cells for rule in re.findall("`(.*?)`", cell)} - {"other-problem"}
+    assert documented == {entry["rule"] for entry in ENTRIES if not entry["valid"]}
+    assert documented - {entry["rule"] for entry in ENTRIES if entry.get("alone")} == NEVER_ALONE
+
+
+def test_every_place_that_rejects_is_reached_by_a_forgery():
+    places = {}
+    for path in SOURCE.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            called = ast.unparse(node.func) if isinstance(node, ast.Call) else ""
+            if re.fullmatch(r"require|Rejected|NewerFormat|(ledger|disks)\.check(_all)?", called):
+                places[path.name, node.lineno] = ast.unparse(node)
+    for entry in (entry for entry in ENTRIES if not entry["valid"]):
+        with pytest.raises(verifier.Rejected) as caught:
+            verifier.verify(data(entry))
+        for frame in traceback.extract_tb(caught.tb):
+            places.pop((Path(frame.filename).name, frame.lineno), None)
+    # These three are tripped in test_balls.py, test_normal_form.py and test_hostile.py.
+    elsewhere = "a coefficient is not proved finite", "other-problem", "recursion limit"
+    assert [call for call in places.values() if not any(text in call for text in elsewhere)] == []
+
+
+@pytest.mark.slow
+def test_the_script_generates_an_equivalent_corpus(tmp_path):
+    generate(tmp_path)
+    for new, old in zip(manifest(tmp_path), ENTRIES, strict=True):
+        assert failed_rule((tmp_path / new["file"]).read_bytes()) == new.get("rule") == old.get("rule")
