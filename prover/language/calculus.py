@@ -25,7 +25,7 @@ def x_derivative(expr: Expr) -> Expr:
             return total(map(x_derivative, operands))
         case ("mul", *factors):
             slopes = enumerate(map(x_derivative, factors))
-            return total([product([*factors[:i], slope, *factors[i + 1 :]]) for i, slope in slopes if slope != ZERO])
+            return total(product([*factors[:i], slope, *factors[i + 1 :]]) for i, slope in slopes if slope != ZERO)
         case ("div", numerator, denominator):
             second = quotient(product([numerator, x_derivative(denominator)]), node("pow", denominator, TWO))
             return total([quotient(x_derivative(numerator), denominator), negative(second)])

@@ -160,10 +160,11 @@ def _end_of(value: Expr, expected: int | None, setting: Setting) -> int:
 
 
 def _check_independent(conditions: Sequence[Condition], setting: Setting) -> None:
-    """Refuses conditions whose Jacobian is singular at an arbitrary point, and so presumably everywhere."""
+    """Refuses conditions whose Jacobian is singular at several arbitrary points, and so presumably everywhere."""
     variables = [("var", unknown, i) for unknown in setting.unknowns for i in range(setting.order)]
     draw = random.Random(0)
-    for scale in (fmpq(1), fmpq(1, 1000), fmpq(1000), fmpq(-1)):
+    faults = []
+    for scale in (fmpq(1), fmpq(-1), fmpq(1000), fmpq(1, 10**9)):
         point = [arb(scale * fmpq(draw.randrange(1, 1 << 30), 1 << 30)) for _ in variables]
         leaves = {leaf: Dual(value, {leaf: fmpq(1)}) for leaf, value in zip(variables, point, strict=True)}
         evaluate = setting.constants.evaluator(leaves)
@@ -171,25 +172,27 @@ def _check_independent(conditions: Sequence[Condition], setting: Setting) -> Non
             gradients = [evaluate(("add", first, ("neg", second))).partials for first, second in conditions]
         except DomainError:
             continue
-        rows = [[arb(gradient.get(leaf, 0)) for leaf in variables] for gradient in gradients]
-        if not all(entry.is_zero() or entry.contains(0) or entry.rel_accuracy_bits() > 64 for r in rows for entry in r):
-            continue
-        _eliminate(rows, conditions)
-        return
+        fault = _dependence([[arb(gradient.get(leaf, 0)) for leaf in variables] for gradient in gradients], conditions)
+        if fault is None:
+            return
+        faults.append(fault)
+    if len(faults) > 1:
+        raise faults[0]
 
 
-def _eliminate(rows: list[list[arb]], conditions: Sequence[Condition]) -> None:
+def _dependence(rows: list[list[arb]], conditions: Sequence[Condition]) -> ProblemError | None:
     reduced: list[tuple[int, list[arb]]] = []
     for row, condition in zip(rows, conditions, strict=True):
         if all(entry.contains(0) for entry in row):
-            raise refusal(node("add", *condition), "the unknown cancels out of this condition.")
+            return refusal(node("add", *condition), "the unknown cancels out of this condition.")
         for column, earlier in reduced:
             factor = row[column] / earlier[column]
             row = [entry - factor * other for entry, other in zip(row, earlier, strict=True)]
         pivot = next((column for column, entry in enumerate(row) if not entry.contains(0)), None)
         if pivot is None:
-            raise refusal(
+            return refusal(
                 node("add", *condition),
                 "this condition repeats or contradicts the others at its end; they must be independent.",
             )
         reduced.append((pivot, row))
+    return None

@@ -10,7 +10,7 @@ from prover.language.conditions import Setting
 from prover.language.constants import Constants
 from prover.language.equations import Equation, parabolic_sign
 from prover.language.keys import mapping, resolved, table
-from prover.language.limits import MAX_PARAMETERS
+from prover.language.limits import MAX_CHARACTERS, MAX_PARAMETERS
 from prover.language.messages import not_among, quoted
 from prover.language.names import Scope, lookup, name_fault, normal
 from prover.language.parser import parse_constant
@@ -23,8 +23,10 @@ def read_parameters(given: object, overrides: Mapping[str, Any], other_text: str
     if len(entries) > MAX_PARAMETERS:
         raise ProblemError(f"there are {len(entries)} parameters; the limit is {MAX_PARAMETERS}.")
     declared = [_checked_name(str(key)) for key in entries]
-    text = " ".join([other_text, *(value for value in entries.values() if isinstance(value, str))])
-    used = set(re.findall(r"[^\W\d]\w*", normal(text)))
+    text = " ".join(value for value in entries.values() if isinstance(value, str))
+    if len(text) > MAX_CHARACTERS:
+        raise ProblemError(f"the parameters are too long; the limit is {MAX_CHARACTERS} characters for all together.")
+    used = set(re.findall(r"[^\W\d]\w*", normal(f"{other_text} {text}")))
     values: dict[str, tuple[str, object]] = {}
     for name, value in zip(declared, entries.values(), strict=True):
         name = _as_used(name, used, declared)

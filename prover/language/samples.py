@@ -31,7 +31,7 @@ class Table:
 
     def _named(self, name: object) -> int | None:
         # A heading may carry an argument or a unit, as in u(x) or T [K].
-        headings = [re.sub(r"\s*[(\[].*", "", heading) for heading in self.header]
+        headings = [re.split(r"[(\[]", heading)[0].strip() for heading in self.header]
         for candidates in (self.header, headings):
             if found := resolved(name, candidates):
                 return candidates.index(found)

@@ -17,6 +17,8 @@ from prover.language.messages import Place, printable, quoted
 MAX_REPAIRS = 300
 # These have the same byte in the Western, Central European, Greek and Cyrillic code pages of Windows, or no other use.
 SAFE_IN_ANY_CODE_PAGE = "‘’“”–·×µ²³´\xa0"
+TOO_DEEP = "the lists or tables of the file are nested too deeply."
+_LONG_DOTTED_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]{0,99}+"|'[^'\n]{0,99}+')[ \t]*+){30}""")
 _ASSIGNMENT = re.compile(r"""\s*(?P<key>"[^"]*"|'[^']*'|[^\W\d][\w -]*?)\s*=(?!=)\s*(?P<value>.*)""")
 
 
@@ -58,6 +60,8 @@ def _loads(text: str) -> dict[str, Any]:
 def read_toml(text: str) -> dict[str, Any]:
     if len(text) > MAX_FILE_BYTES:
         raise ProblemError(f"the problem is too large; the limit is {MAX_FILE_BYTES >> 20} MB.")
+    if _LONG_DOTTED_KEY.search(text):  # tomllib takes quadratic time on these
+        raise ProblemError(TOO_DEEP)
     typed = text.lstrip("\ufeff").replace("\r\n", "\n").split("\n")
     lines = list(typed)
     repairs = min(MAX_REPAIRS, 2 * MAX_FILE_BYTES // (len(text) + 1))  # each costs a pass over the text
@@ -76,7 +80,7 @@ def read_toml(text: str) -> dict[str, Any]:
                 raise Place(f"line {index + 1}", typed[index], column, column + 1).error(_advice(cause)) from None
             lines[index], repairs = repaired, repairs - 1
         except RecursionError:
-            raise ProblemError("the lists or tables of the file are nested too deeply.") from None
+            raise ProblemError(TOO_DEEP) from None
         except ValueError:
             raise ProblemError(f"a number has too many digits; the limit is {MAX_DIGITS}.") from None
 

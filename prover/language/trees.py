@@ -16,6 +16,7 @@ from prover.problem import Expr
 ZERO: Expr = ("num", "0")
 ONE: Expr = ("num", "1")
 X: Expr = ("x",)
+TOO_LARGE = f"the expression is too large; the limit is {MAX_NODES} numbers, names and operations."
 
 
 class Node(tuple[Any, ...]):
@@ -50,7 +51,7 @@ def node(*parts: Any, place: Place | None = None) -> Node:
     if tree.depth > MAX_DEPTH:
         raise refusal(tree, f"the expression is nested too deeply; the limit is {MAX_DEPTH} levels.")
     if tree.size > MAX_NODES:
-        raise refusal(tree, f"the expression is too large; the limit is {MAX_NODES} numbers, names and operations.")
+        raise refusal(tree, TOO_LARGE)
     return tree
 
 
@@ -95,7 +96,13 @@ def opposite(expr: Expr) -> Expr:
 
 
 def total(summands: Iterable[Expr]) -> Expr:
-    kept = [term for summand in summands for term in terms(summand) if term != ZERO]
+    kept: list[Expr] = []
+    size = 0
+    for term in (term for summand in summands for term in terms(summand) if term != ZERO):
+        kept.append(term)
+        size += getattr(term, "size", 1)
+        if size > MAX_NODES:  # before the other summands are built
+            raise refusal(term, TOO_LARGE)
     return node("add", *kept) if len(kept) > 1 else kept[0] if kept else ZERO
 
 

@@ -88,7 +88,7 @@ def command(example: str | None, output: Path | None, listing: bool, force: bool
             click.echo(f"{name:<16} {tomllib.loads(path.read_text(encoding='utf-8'))['title']}")
         return
     if example and not output and example.endswith(".toml") and example.removesuffix(".toml") not in _examples():
-        example, output = None, Path(example)
+        output, example = Path(example), None
     files = _files(example, output)
     for path, data in files.items():
         if os.path.lexists(path) and not force and not (path.is_file() and path.read_bytes() == data):

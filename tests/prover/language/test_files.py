@@ -91,6 +91,7 @@ def test_toml_floats_are_exact_and_keys_may_be_greek():
         ("0.01", "1e999999999", "exponent is too large"),
         ("0.01", "1" * 5000, "too many digits"),
         ("0.01", "[" * 10_000, "nested too deeply"),
+        ("eps =", "a." * 10_000 + "eps =", "nested too deeply"),
         ("0.01", "nan", "nan"),
         ("0.01", "2020-01-01", "expected a number"),
         ("eps = 0.01", "eps = 0.01\neps = 0.02", "line 7: .*twice"),

@@ -152,6 +152,7 @@ def test_conditions(refusal, boundary, cause, marked):
         ({"equation": "u_t = u_xx" + " + u" * 100_000}, "too long"),
         ({"equation": "u_t = u_xx + 0." + "1" * 2000}, "too many digits"),
         ({"equation": "u_t = diff(tan(exp(u)*sin(u)/cos(u)), 12)"}, "too large"),
+        ({"equation": "u_t = u_xx + (" + "u*" * 2000 + "u)_x"}, "too large"),
         ({"equation": [f"u{k}_t = u{k}_xx" for k in range(17)]}, "limit is 16"),
     ],
 )
@@ -173,7 +174,7 @@ def test_dependent_conditions(refusal, right):
     assert marked == right[1]
 
 
-@pytest.mark.parametrize("right", [["u(1) = 0", "u(1) = 1e-200*u_x(1)"], ["log(u(1) - 5) = 0", "u_x(1)^2 = 1"]])
+@pytest.mark.parametrize("right", [["u(1) = 0", "u(1) = 1e-200*u_x(1)"], ["log(u(1) - 5) = 0", "tanh(1e6*u_x(1)) = 0"]])
 def test_barely_independent_conditions_pass(job, right):
     assert len(job(equation="u_t = -u_xxxx", boundary=["u(0) = u_x(0) = 0", *right]).problem.right) == 2
 

@@ -73,6 +73,11 @@ def test_trees_keep_the_users_form(job):
     assert job(equation="u_t = u_xx").problem.reaction == (ZERO,)
 
 
+def test_zeros_do_not_crowd_out_other_terms(job):
+    zeros = " + 0" * 6000
+    assert job(equation=f"u_t = u_xx + u{zeros}").problem == job(equation=f"u_t{zeros} = u_xx + u{zeros}").problem
+
+
 def test_values_keep_their_spelling(job):
     values = job(prove={"values": ["u(0.5)", "u(1/2)", "u''(1)", "u(.5)"]}).values
     assert [(value.order, value.point) for value in values] == [
