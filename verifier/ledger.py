@@ -27,9 +27,9 @@ class Ledger(list[Inequality]):
         sides = f"{arb(left).upper().str(7, radius=False)} against {arb(right).str(7, radius=False)}"
         require(holds, rule, f"{left_name} {relation} {right_name} is not proved: {sides}")
         if isinstance(left, arb):
-            # Raising a hopelessly small exponent only loosens what is shown.
-            mantissa, exponent = left.upper().man_exp()
-            left = mantissa * fmpq(2) ** max(int(exponent), -(2**20))
+            # A side far below the other is shown larger than it is, as its decimals could take long.
+            mantissa, exponent = (left.max(arb(right) / 2**200) if left.upper() > 0 else left).upper().man_exp()
+            left = mantissa * fmpq(2) ** int(exponent)
         self.append(Inequality(rule, left_name, relation, right_name, rounded_up(left, 7), rounded_down(right, 7)))
 
     def check_all(self, rule: str, name: str, columns: dict[str, arb], *rest: Any) -> arb:

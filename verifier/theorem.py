@@ -106,7 +106,7 @@ class Theorem:
     def to_json(self) -> dict[str, Any]:
         result = {"verified": True, "id": self.id, "radius": self.radius, "uniqueness_radius": self.uniqueness_radius}
         result["values"] = {key: value._asdict() for key, value in self.values.items()}
-        result |= {"method": self.method, "morse_index": self.morse_index, "gap": self.gap}
+        result |= {"symmetry": self.symmetry, "method": self.method, "morse_index": self.morse_index, "gap": self.gap}
         return result | {"eigenvalues": [eigenvalue._asdict() for eigenvalue in self.eigenvalues]}
 
     def __str__(self) -> str:
@@ -128,7 +128,8 @@ class Theorem:
         if index is None:
             text += "\n\nNothing is claimed about its stability."
         else:
-            text += f"\n\nIts Morse index{within} is {index}: it is linearly {'unstable' if index else 'stable'}."
+            text += f"\n\nIts Morse index{within} is {index}: it is linearly {'un' * (index > 0)}stable{within}."
+            text += " Nothing is claimed about other perturbations." * bool(within)
             if self.eigenvalues:
                 text += f"\nBy algebraic multiplicity ({self.method} route), its linearisation{within} has exactly"
             for re, im, radius, count in self.eigenvalues:

@@ -58,7 +58,8 @@ def test_the_text():
         "in the class where u is odd about the midpoint.\n\n"
         "There is a steady state within 0.0001 of the certificate's approximate solution,\n"
         "and no other in this class within 0.0099, in the norm below.\n\n"
-        "Its Morse index in this class is 1: it is linearly unstable.\n"
+        "Its Morse index in this class is 1: it is linearly unstable in this class."
+        " Nothing is claimed about other perturbations.\n"
         "By algebraic multiplicity (pencil route), its linearisation in this class has exactly\n"
         "    1 eigenvalue within 0.0334 of 2.13333 - 0.01429i\n"
         "Every other eigenvalue in this class has real part below -12.33333."
@@ -66,7 +67,7 @@ def test_the_text():
     assert str(theorem).endswith('\n\nUnverified title: "Chafee-Infante"')
     assert theorem.to_json() == {
         **{"verified": True, "id": theorem.id, "radius": "0.0001", "uniqueness_radius": "0.0099", "values": {}},
-        **{"method": "pencil", "morse_index": 1, "gap": "-12.33333"},
+        **{"symmetry": {"u": "odd"}, "method": "pencil", "morse_index": 1, "gap": "-12.33333"},
         "eigenvalues": [{"re": "2.13333", "im": "-0.01429", "radius": "0.0334", "count": 1}],
     }
 
@@ -146,6 +147,8 @@ def test_the_ledger():
     ledger.check("rule", "a", arb(1) / 3, "<", "b", fmpq(2, 3))
     ledger.check_all("rule", "a", {"first": arb(0), "second": arb(1), "third": arb((1, -(10**20)))}, "<=", "b", 1)
     assert ledger == [("rule", "a", "<", "b", "0.3333334", "0.6666666"), ("rule", "a (second)", "<=", "b", "1", "1")]
+    ledger.check("rule", "a", arb((1, -(10**20))), "<", "b", 1)
+    assert ledger[-1].left == "6.223016e-61"
     for left in (arb(1), arb("nan"), arb(0, 2)):
         with pytest.raises(Rejected):
             ledger.check_all("rule", "a", {"first": arb(0.5), "second": left}, "<", "b", 1)
