@@ -4,6 +4,7 @@ import signal
 
 import pytest
 
+import steadycert
 from tests.cluster.harness import TOY, as_flags, descendants, listeners, proved_here, wait_for, wait_until_gone
 
 LAYERS = TOY.with_name("layers.toml")
@@ -25,6 +26,13 @@ def test_workers_from_a_script_without_a_main_guard(lab):
         f"import steadycert\nprint('once')\nprint(steadycert.prove({str(TOY)!r}, workers=1).morse_index)\n"
     )
     assert lab.run(module="script")[:2] == (0, "once\n0\n")
+
+
+def test_workers_that_cannot_start_are_an_error(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import os; os._exit(7)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with pytest.raises(steadycert.ClusterError, match="could not be started .exit status 7"):
+        steadycert.prove(TOY, workers=2, quiet=True)
 
 
 @pytest.mark.parametrize(("placement", "ending"), [((), signal.SIGKILL), (("--workers", 1), signal.SIGINT)])

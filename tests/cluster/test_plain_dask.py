@@ -8,6 +8,7 @@ from distributed.comm import inproc
 
 import steadycert
 from cluster.network import quiet_dask
+from cluster.runner import ProofRunner
 from tests.cluster.harness import TOY, Service, as_flags, free_port, new_toy, proved_here, wait_for
 
 LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0")
@@ -32,6 +33,8 @@ def test_a_plain_scheduler_and_worker(lab):
         service.wait_for_workers(2)
         with pytest.raises(steadycert.ClusterError, match="worker tcp.* has python-flint 0.1.2"):
             service.submit()
+        with pytest.raises(steadycert.ClusterError, match="worker tcp.* has python-flint 0.1.2"):
+            ProofRunner(service.client).map_blocks("late-joiner", max, 0, range(2))  # as a job that was running would
         assert len(service.client.nthreads()) == 2  # it is not ours to close
 
 
