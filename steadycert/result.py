@@ -67,6 +67,11 @@ class Result:
         return tuple(self._theorem.problem.unknowns)
 
     @property
+    def symmetry(self) -> dict[str, str]:
+        """Each unknown's parity, "odd" or "even", if uniqueness and the spectrum are proved in that class only."""
+        return dict(self._theorem.symmetry)
+
+    @property
     def radius(self) -> Decimal:
         """A steady state lies within this distance of the certificate's approximate solution."""
         return Decimal(self._theorem.radius)
@@ -144,7 +149,8 @@ class Result:
         if not self._checked:
             return f"<Result {self.id[:19]}: unverified>"
         index = "existence only" if self.morse_index is None else f"Morse index {self.morse_index}"
-        return f"<Result {self.id[:19]}: radius {self._checked.radius}, {index}>"
+        within = " in its symmetry class" if self.symmetry and self.morse_index is not None else ""
+        return f"<Result {self.id[:19]}: radius {self._checked.radius}, {index}{within}>"
 
     def _repr_html_(self) -> str | None:
         """Jupyter's view. Without a theorem it falls back on `repr`."""

@@ -89,13 +89,19 @@ def _plain(name: str) -> Row | None:
     return one("word", name) if re.fullmatch("[A-Za-z0-9]+", name) else None
 
 
+def _verbatim(name: str) -> Row:
+    """Letters of other scripts become code points: pdflatex lacks them, and some look like Latin ones."""
+    spelt = (c if c.isascii() or c in GREEK.values() else f"[U+{ord(c):04X}]" for c in name)
+    return one("verbatim", "".join(spelt))
+
+
 def _pretty(name: str) -> Row:
     """`alpha` as a Greek letter, and `k_1` or `k1` with a subscript."""
     match = re.fullmatch(r"([^_]+)_([^_]+)", name) or re.fullmatch(r"([^_0-9]+)([0-9]+)", name)
     stem, index = (_plain(match[1]), _plain(match[2])) if match else (None, None)
     if match and re.fullmatch("x+", match[2]):  # as a derivative is written, so that a likeness to one is noticed
         index = tuple(Atom("letter", "x") for _ in match[2])
-    return script("sub", stem, index) if stem and index else _plain(name) or one("verbatim", name)
+    return script("sub", stem, index) if stem and index else _plain(name) or _verbatim(name)
 
 
 def _differentiated(symbol: Row, variables: str) -> Row:
@@ -114,7 +120,7 @@ class Formulas:
         taken = Counter([*pretty.values(), *(one("letter", letter) for letter in "πxt")])
         for name in unknowns:
             taken.update(_differentiated(pretty[name], by) for by in ("t", *("x" * i for i in range(1, order + 1))))
-        self.symbols = {name: row if taken[row] == 1 else one("verbatim", name) for name, row in pretty.items()}
+        self.symbols = {name: row if taken[row] == 1 else _verbatim(name) for name, row in pretty.items()}
 
     def unknown(self, index: int, variables: str = "") -> Row:
         """An unknown, differentiated with respect to each letter of `variables`."""

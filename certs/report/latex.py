@@ -43,9 +43,9 @@ The proof is computer-assisted: it is the steadycert certificate with the id
 """
 
 
-def _spelt(text: str, kept: str) -> str:
-    """Letters, digits and `kept` stay; any other character becomes its code point."""
-    return re.sub(f"[^A-Za-z0-9{re.escape(kept)}]", lambda match: f"[U+{ord(match[0]):04X}]", text)
+def _spelt(text: str) -> str:
+    """Whatever TeX might act on becomes its code point."""
+    return re.sub(r"[^A-Za-z0-9 ,.:;=+()/'-]", lambda match: f"[U+{ord(match[0]):04X}]", text)
 
 
 def _bracket(atom: Atom) -> str:
@@ -61,7 +61,7 @@ def _atom(atom: Atom) -> str:
         case "word":
             return rf"\mathit{{{atom.text}}}"
         case "verbatim":
-            characters = (f"${_SYMBOLS[c]}$" if c in _SYMBOLS else _spelt(c, "_") for c in atom.text)
+            characters = (f"${_SYMBOLS[c]}$" if c in _SYMBOLS else c for c in atom.text)
             return r"\text{\normalfont\ttfamily " + "".join(characters).replace("_", r"\char95 ") + "}"
         case "upright":
             return rf"\mathrm{{{atom.text}}}"
@@ -119,7 +119,7 @@ def _paragraph(paragraph: Paragraph) -> str:
 def latex(theorem: Theorem) -> bytes:
     fields = {
         "version": __version__,
-        "title": "\n% Unverified title: " + _spelt(theorem.title, " ,.:;=+-()/'") if theorem.title else "",
+        "title": "\n% Unverified title: " + _spelt(theorem.title) if theorem.title else "",
         "statement": "\n".join(map(_paragraph, statement(theorem))),
         "norm": _paragraph(norm(theorem)),
         "id": theorem.id,

@@ -83,7 +83,8 @@ def _stability(theorem: Theorem, within: str) -> Paragraph:
     if theorem.morse_index is None or theorem.gap is None:
         return ["Nothing is claimed about its stability."]
     verdict = "unstable" if theorem.morse_index else "stable"
-    words: Paragraph = [f"Its Morse index{within} is {theorem.morse_index}: it is linearly {verdict}. "]
+    words: Paragraph = [f"Its Morse index{within} is {theorem.morse_index}: it is linearly {verdict}"]
+    words.append(" to perturbations in this class, and nothing is claimed about others. " if within else ". ")
     if not theorem.eigenvalues:
         return [*words, f"Every eigenvalue of its linearisation{within} has real part below ", number(theorem.gap), "."]
     disks = [
@@ -118,5 +119,5 @@ def norm(theorem: Theorem) -> Paragraph:
         " is the antiderivative with no constant Chebyshev term and ", c,
         f" is a polynomial of degree below {order}. The norm is the sum of ",
         bracket(moduli) + weight if weight else moduli,
-        " over all unknowns and all Chebyshev coefficients.",
+        " over all unknowns and all Chebyshev coefficients. It is at least the maximum of each unknown's modulus.",
     ]  # fmt: skip

@@ -19,7 +19,8 @@ def test_attributes_are_the_json_as_exact_numbers(tmp_path):
         assert getattr(proved, key) == Decimal(summary[key])
     assert proved.values["v(1)"].mid == Decimal(summary["values"]["v(1)"]["mid"])
     assert [disk.im for disk in proved.eigenvalues] == [Decimal(disk["im"]) for disk in summary["eigenvalues"]]
-    assert "Morse index 2" in repr(proved) and str(proved).startswith("VERIFIED")
+    assert "Morse index 2 in its symmetry class" in repr(proved) and proved.symmetry == {"v": "odd"}
+    assert str(proved).startswith("VERIFIED")
     proved.save(tmp_path / "copy.cert")
     assert (tmp_path / "copy.cert").read_bytes() == bytes(proved) == KS_100.read_bytes()
     assert pickle.loads(pickle.dumps(proved)).evaluate(1).overlaps(proved.evaluate(1))

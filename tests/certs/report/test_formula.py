@@ -100,4 +100,5 @@ def test_different_names_never_look_alike():
     rows = [*formulas.symbols.values(), *(formulas.unknown(a, by) for a in (0, 1) for by in ("t", "x", "xx"))]
     for notation in (tex, mathml):
         assert len(set(map(notation, rows))) == len(rows)
+    assert "U+0416" in mathml(formulas.symbols["Ж"])
     assert tex(formulas.symbols["Gamma"]) == r"\Gamma"

@@ -49,6 +49,7 @@ def test_tex_states_the_verified_constants():
     expected += [f"v(1)-{proved.values['v(1)'].mid}"]
     assert [piece for piece in expected if piece not in text] == []
     assert b"Nothing is claimed about its stability" in latex(theorem(PARABOLA))
+    assert "unstabletoperturbationsinthisclass" in text and b"class" not in latex(theorem(TOY)).partition(b"On the")[2]
     assert b"2 eigenvalues within" in latex(theorem(DOUBLE))
 
 
