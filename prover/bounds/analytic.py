@@ -8,6 +8,7 @@ from flint import acb, arb, fmpq
 from prover.bounds.exact import magnitude
 from prover.bounds.series import Series, Space
 from prover.evaluate import DomainError
+from prover.precision import precision
 
 MAX_NODES = 1 << 15
 MAX_ARGUMENT = 1 << 14
@@ -32,7 +33,8 @@ def _approx_composition(function: Callable[[arb], arb], y: Series) -> Series:
     """Interpolates function(y), for y of one sign, on as many nodes as resolve it."""
     nodes = 2 << len(y).bit_length()
     while nodes <= MAX_NODES:
-        values = node_values(y, nodes)
+        with precision(2 * y.space.bits):  # y may be far smaller at some nodes than its coefficients
+            values = node_values(y, nodes)
         if any(value > 0 for value in values) and any(value < 0 for value in values):
             raise DomainError("a divisor, or the argument of a logarithm or root, changes sign")
         images = [function(value.mid()) for value in values]
@@ -40,7 +42,8 @@ def _approx_composition(function: Callable[[arb], arb], y: Series) -> Series:
             raise DomainError("a divisor is zero, or the argument of a logarithm or root is not positive")
         sums = _cosine_sums(images)
         result = y.space.near([sums[0] / (2 * nodes), *(entry / nodes for entry in sums[1:-1])])
-        if len(result) < 0.9 * nodes:
+        # The modes of f(T_k) are k apart, so a shorter run of zeros at the end shows nothing.
+        if len(result) + min(len(y), 256) < 0.9 * nodes:
             return result
         nodes *= 2
     raise DomainError(f"a quotient, logarithm or root is too close to its singularity for {MAX_NODES} modes")

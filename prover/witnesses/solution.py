@@ -86,14 +86,18 @@ class Solution:
 
     def newton(self, inverse: LeftFactor, report: Callable[[str], None]) -> None:
         """Iterates towards `goal` for as long as that helps. `inverse` preconditions the linear systems."""
-        last, setbacks, layout = None, 0, inverse.layout
+        last, last_noise, setbacks, layout = None, arb("inf"), 0, inverse.layout
         while setbacks < 3:
             with self.evaluated() as (equations, evaluation):
                 rows, operator = residual_rows(evaluation), Operator.of(evaluation.linearisation)
                 noise = rows.radius() * max(1.0, inverse.norm)
-                if not noise < arb((1, -self.goal - 2)) and self.guard < MAX_GUARD:
-                    self.guard += magnitude(noise) + self.goal + 16
+                if not noise < arb((1, -self.goal - 2)):
+                    if not noise < last_noise / 256 or self.guard >= MAX_GUARD:
+                        reason = "the residual's rounding error does not fall with the precision"
+                        raise Inconclusive("existence", reason, "a solution further from where the equation is singular")
+                    last_noise, self.guard = noise, self.guard + magnitude(noise) + self.goal + 16
                     continue
+                last_noise = arb("inf")
                 if rows.top() is None:
                     return
                 modes = max(len(u) for _, u in equations.state)
@@ -129,7 +133,7 @@ class Solution:
         """Raises the goal until `measure`, in the nu-norm, is below `target`. False if that stops helping."""
         self.goal = max(self.goal, 4 - magnitude(target))
         history: list[tuple[int, int]] = []
-        while self.goal <= MAX_GOAL:
+        while self.goal <= MAX_GOAL and len(history) < (4 if nu == 1 else 12):
             self.newton(inverse, report)
             with self.evaluated(nu) as (_, evaluation):
                 size = measure(evaluation)

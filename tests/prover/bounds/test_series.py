@@ -43,6 +43,14 @@ def test_operations_contain_the_exact_result_and_are_tight(first, second, nu):
         assert exact.coefficients(space.from_document(y.to_document())) == Y
 
 
+@pytest.mark.parametrize("name", ["inverse", "log"])
+@pytest.mark.parametrize("mode", [2, 7, 40])
+def test_sparse_arguments_are_resolved(name, mode):
+    with precision(128):
+        space = Space(96)
+        assert FunctionBalls(space).apply(name, ball(space, ([2] + [0] * (mode - 1) + [1], 0))).radius < 1e-20
+
+
 def test_a_product_pays_for_both_radii_and_their_product():
     with precision(80):
         space = Space(40)
