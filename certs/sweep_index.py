@@ -22,6 +22,7 @@ from verifier.rules import RAISE, require
 INDEX, DESCRIPTION = "index.json", "sweep.json"
 TABLE = "index.csv"
 VIEWS = (TABLE, "diagram.svg", "diagram.html")
+COLUMNS = ("parameter", "certificate", "morse_index", "branch", "id", "reason", "numerical_events")
 RULE = "sweep-index"
 _DECIMAL = re.compile(r"-?[0-9]{1,4000}(\.[0-9]{1,4000})?([eE][-+]?[0-9]{1,5})?")
 
@@ -98,8 +99,11 @@ def _table_points(table: bytes, limits: Limits) -> list[dict[str, Any]]:
     try:
         header, *rows = filter(None, csv.reader(io.StringIO(table.decode("utf-8-sig"), newline="")))
         require(len(set(header)) == len(header), RULE, f"{TABLE} repeats a column")
+        labels = [key for key in header if f"{key} radius" in header]
+        unknown = set(header) - {*COLUMNS, *labels, *(f"{key} radius" for key in labels)}
+        require(not unknown, RULE, f"{TABLE} has the unknown column {min(unknown, default='')!r:.80}")
         for row in (dict(zip(header, cells, strict=True)) for cells in rows):
-            keys = [key for key in header if f"{key} radius" in row and row[key]]
+            keys = [key for key in labels if row[key]]
             point = {
                 "parameter": row["parameter"],
                 "certificate": row["certificate"] or None,

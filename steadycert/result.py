@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from flint import arb
 
 from certs.files import write_output
-from verifier import Limits, Theorem, verify
+from verifier import Theorem
 
 UNVERIFIED = "the certificate has not been checked; run `steadycert verify` on it"
 
@@ -135,10 +135,6 @@ class Result:
         """The object that `--json` prints."""
         return self._checked.to_json() if self._checked else {"verified": False, "id": self.id, "reason": UNVERIFIED}
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Arb's balls do not pickle, so a verified result travels as its certificate and is verified again."""
-        return (_verified_again if self.verified else Result), (self._data,)
-
     def __bytes__(self) -> bytes:
         return self._data
 
@@ -157,7 +153,3 @@ class Result:
         from certs.report.page import notebook_view
 
         return notebook_view(self._checked) if self._checked else None
-
-
-def _verified_again(data: bytes) -> Result:
-    return Result(data, verify(data, limits=Limits(2**20)))  # it has met the user's limits once

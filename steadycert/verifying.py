@@ -144,8 +144,8 @@ def verify_all(
 ) -> dict[str, Result]:
     """Verify a bundle or a sweep's folder as `steadycert verify` does, and return each result under its name there.
 
-    Raises Rejected at the first certificate, sum, problem file or line of an index that is wrong. In a sweep, the swept
-    parameter may differ from that of `problem`. A certificate on its own is returned under its id.
+    Raises Rejected at the first certificate, sum, problem file or line of an index that is wrong. In a sweep's folder,
+    the swept parameter may differ from that of `problem`. A certificate on its own is returned under its id.
     """
     check = Checker(wanted_problem(problem), jobs, limits, progress)
     with opened(source, limits) as contents:

@@ -31,7 +31,9 @@ def _outcomes(path: str, check: Checker, limits: Limits) -> Iterator[tuple[str, 
                 except (Rejected, OSError) as error:
                     outcome = error
                 yield os.path.join(path, entry.name) if entry.name else path, outcome
-            notes = contents.notes
+            notes, swept = contents.notes, contents.entries[0].swept
+            if swept and check.wanted:
+                notes = [*notes, f"the sweep varies {swept}, so its value in the problem file was not compared"]
     except (Rejected, OSError) as error:
         yield path, error
         return

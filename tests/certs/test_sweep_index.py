@@ -24,7 +24,7 @@ def edit(path, change):
 
 def test_stored_sweep_verifies_in_branch_order():
     shown = run("verify", SWEEP, "--json", "--problem", BRATU)
-    assert shown.exit_code == 0 and "numerical" in shown.stderr
+    assert shown.exit_code == 0 and "numerical" in shown.stderr and "varies lambda" in shown.stderr
     assert [json.loads(line)["morse_index"] for line in shown.stdout.splitlines()] == [1, 1, 0]
     assert run("verify", SWEEP, "--problem", ROOT / "examples" / "toy.toml").exit_code == 1
 
@@ -66,7 +66,14 @@ def test_index_must_agree_with_the_certificates(folder, change, message):
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [(".cert,1,", ".cert,0,"), ("\n2.5,", "\n2.6,"), (",7.209", ",7.208"), (",morse_index,", ",index,")]
+    ("old", "new"),
+    [
+        (".cert,1,", ".cert,0,"),
+        ("\n2.5,", "\n2.6,"),
+        (",7.209", ",7.208"),
+        (",morse_index,", ",index,"),
+        ("u(1/2) radius", "error"),
+    ],
 )
 def test_table_must_agree_too(folder, old, new):
     (folder / "index.csv").write_text((SWEEP / "index.csv").read_text().replace(old, new, 1))

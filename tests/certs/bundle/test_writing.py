@@ -151,3 +151,9 @@ def test_an_installed_wheel_makes_the_same_bundle(archive, tmp_path):
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     used = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
     assert used.startswith(str(tmp_path / "site")) and (tmp_path / "b.zip").read_bytes() == archive.read_bytes()
+
+
+def test_a_bundled_sweep_frees_no_parameter_of_the_referee_s_problem(tmp_path):
+    steadycert.bundle(SWEEP, tmp_path / "sweep.zip")
+    with pytest.raises(steadycert.Rejected, match="not about this problem"):
+        steadycert.verify_all(tmp_path / "sweep.zip", problem=ROOT / "examples" / "bratu.toml")
