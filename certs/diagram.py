@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
+from itertools import groupby
 from typing import Any
 from urllib.parse import quote
 
@@ -14,7 +15,7 @@ from certs.text import printable
 Record = dict[str, Any]
 
 STATUS = "Points with a certificate are proved. The curves and the events between them are numerical, and not proved."
-WIDTH, HEIGHT = 860, 520
+WIDTH, HEIGHT = 860, 530
 LEFT, RIGHT, TOP, BOTTOM = 84, 664, 46, 440
 LEGEND_ROWS = 11  # of Morse indices
 INK, CURVE, GRID = "#1b1f24", "#8c959f", "#eaeef2"
@@ -37,6 +38,12 @@ def event_text(event: Record, parameter: str) -> str:
     before, after = event["morse_indices"]
     change = f", Morse index {before} to {after}" if None not in (before, after) and before != after else ""
     return f"likely {event['kind']}{near}, for {parameter} in [{', '.join(event['bracket'])}]{change}"
+
+
+def scope(description: Record) -> str:
+    """What the points prove, in one or two lines."""
+    parities = ", ".join(f"{name} is {parity}" for name, parity in description["symmetry"].items())
+    return STATUS + (f"\nMorse indices count only within the class where {parities}." if parities else "")
 
 
 def point_status(point: Record) -> str:
@@ -77,8 +84,13 @@ def _values(description: Record, measure: int) -> list[list[float]]:
 
 def _scales(description: Record, measure: int) -> tuple[_Scale, _Scale]:
     values = [value for curve in _values(description, measure) for value in curve] or [0.0]
-    low, high, size = min(values), max(values), max(map(abs, values))
-    typical = max(_values(description, 0)[0], default=0.0)
+    # A branch that runs off far beyond every point is cut, or it would flatten the rest.
+    reach = 5 * max(abs(row[1 + measure] or 0.0) for row in description["points"])
+    if len(description["points"]) < 5 or not reach:
+        reach = math.inf
+    low, high = max(min(values), -reach), min(max(values), reach)
+    size = max(abs(low), abs(high))
+    typical = max(row[1] or 0.0 for row in description["points"])
     if size < 1e-9 * typical and "_x" not in description["measures"][measure]:  # zero but for rounding
         size = 10 * typical
     margin = 0.07 * (high - low) if high - low > 1e-9 * size else 0.1 * size or 1.0
@@ -149,7 +161,7 @@ def _legend(description: Record, index: list[Record], colours: dict[int, str]) -
     shown = list(colours)
     if len(shown) > LEGEND_ROWS:
         shown = [shown[round(row * (len(shown) - 1) / (LEGEND_ROWS - 1))] for row in range(LEGEND_ROWS)]
-    proved = [(_dot(colours[value]), f"Morse index {value}" + " (stable)" * (value == 0)) for value in shown]
+    proved = [(_dot(colours[value]), f"Morse index {value}") for value in shown]
     proved += [(_RING, "existence only")] * ("existence only" in statuses)
     numerical = [(f'<path d="M-8 0H8" stroke="{CURVE}" stroke-width="1.5"/>', "branch")]
     numerical += [(_CROSS, "unproven point")] * ("unproven" in statuses)
@@ -178,11 +190,17 @@ def picture(description: Record, index: list[Record], measure: int | None = None
         f'<text x="{LEFT}" y="28" font-size="16">{_text(title, 85)}</text>',
         *_axes(description, measure, x, y),
     ]
+
+    def visible(value: float | None) -> bool:
+        return value is not None and y.low <= value <= y.high
+
     for branch in description["branches"]:
-        path = " ".join(f"{x(row[0])},{y(row[1 + measure])}" for row in branch["curve"] if row[1 + measure] is not None)
-        parts.append(f'<polyline points="{path}" fill="none" stroke="{CURVE}" stroke-width="1.5"/>')
+        for shown, rows in groupby(branch["curve"], lambda row: visible(row[1 + measure])):
+            if shown:
+                path = " ".join(f"{x(row[0])},{y(row[1 + measure])}" for row in rows)
+                parts.append(f'<polyline points="{path}" fill="none" stroke="{CURVE}" stroke-width="1.5"/>')
     for event in description["events"]:
-        if event["measures"] and event["measures"][measure] is not None:
+        if event["measures"] and visible(event["measures"][measure]):
             place = x(float(event["estimate"])), y(event["measures"][measure])
             parts.append(_placed(*place, _event_mark(event["kind"]), f"{event_text(event, name)} (numerical)"))
     for number, (point, row) in enumerate(zip(index, description["points"], strict=True)):
@@ -191,10 +209,9 @@ def picture(description: Record, index: list[Record], measure: int | None = None
             shape = {"unproven": _CROSS, "existence only": _RING}.get(status) or _dot(colours[point["morse_index"]])
             mark = _placed(x(row[0]), y(row[1 + measure]), shape, f"{name} = {point['parameter']}: {status}")
             parts.append(f'<a href="#point-{number}">{mark}</a>' if links else mark)
-    parts += [
-        *_legend(description, index, colours),
-        f'<text x="{LEFT}" y="{HEIGHT - 12}" fill="#57606a">{STATUS}</text>',
-    ]
+    parts += _legend(description, index, colours)
+    for number, line in enumerate(scope(description).splitlines()):
+        parts.append(f'<text x="{LEFT}" y="{BOTTOM + 64 + 16 * number}" fill="#57606a">{_text(line, 120)}</text>')
     return "\n".join([*parts, "</svg>\n"])
 
 
@@ -250,7 +267,7 @@ summary {{ cursor: pointer; font: 0.9rem/1.8 system-ui, sans-serif; }}
 </head>
 <body>
 <h1>Sweep in {_text(name)}: {proved} of {len(index)} points proved</h1>
-<p>{STATUS}</p>
+<p>{_text(" ".join(scope(description).splitlines()))}</p>
 {picture(description, index, first, links=True)}{others}<h2>Events (numerical)</h2>
 {events if description["events"] else "<p>None was found.</p>"}<h2>Points</h2>
 {_table(["branch", name, "Morse index", *labels, "certificate, or why there is none"], rows)}{notes}\

@@ -71,8 +71,9 @@ class Sweep:
                 lines += [f"  {status[0]} at {name} = {', '.join(shown)}" + (f": {status[1]}" if status[1] else "")]
             events = (event for event in self.events if event["branch"] == branch)
             lines += [f"  numerical: {diagram.event_text(event, name)}" for event in events]
+        scope = diagram.scope(self._summary.description).splitlines()
         head = f"{len(self.points) - len(self.unproven)} of {len(self.points)} points proved and verified."
-        return "\n".join(map(printable, [head, "", *lines, "", diagram.STATUS]))
+        return "\n".join(map(printable, [head, "", *lines, "", *scope]))
 
     def __repr__(self) -> str:
         return f"<Sweep: {len(self.points) - len(self.unproven)} of {len(self.points)} points proved>"

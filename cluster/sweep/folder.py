@@ -120,6 +120,7 @@ def summarize(request: SweepRequest, plan: Document, proofs: list[Proof]) -> Sum
     """Whatever the index says about a point comes from the verifier's theorem."""
     names = list(request.job.problem.unknowns)
     labels = [show(["var", v.unknown, v.order], names, f"({show(v.point, [])})") for v in request.job.values]  # type: ignore[arg-type]
+    parities = ["even" if sign == 1 else "odd" for sign in request.job.problem.parity or ()]
     events = bracketed_events(plan, [proof.facts for proof in proofs])
     index = []
     for planned, proof in zip(plan["points"], proofs, strict=True):
@@ -147,6 +148,7 @@ def summarize(request: SweepRequest, plan: Document, proofs: list[Proof]) -> Sum
         "parameter": request.parameter,
         "range": list(plan["range"]),
         "logarithmic": plan["logarithmic"],
+        "symmetry": dict(zip(names, parities, strict=False)),
         "status": diagram.STATUS,
         "origin": plan["origin"],
         "notes": list(plan["notes"]),

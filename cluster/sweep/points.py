@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from prover.problem import Document, frozen
 from prover.prove import prove
 from prover.runner import Runner
 from prover.search.plan import at_parameter, start_of
-from prover.search.series import plus
+from prover.search.series import plus, resized
 from verifier import Limits, Rejected, Theorem, same_problem, verify
 
 SAME_SOLUTION = 1e-7  # relative; the search is far more accurate, and the two sides of a fold far more apart
@@ -46,56 +47,46 @@ class Point:
         return [start.derivative(unknown, 0) for unknown in range(len(self.job.problem.unknowns))]
 
     def file_name(self) -> str:
-        """It depends on the problem, the options and the solution, and not on the sweep's range or number of points."""
+        """It depends on the problem, the options and the solution, not on the sweep's range or number of points."""
         outline = []
         for series in self._series():
             size = np.abs(series).max()
-            outline.append([f"{size:.7e}", np.round(series[:4] / (size or 1.0) + 0.0, 7).tolist()])
-        digest = job_id("point", {"job": self.job.to_document(), "solution": str(outline).replace("-0.0,", "0.0,")})
+            outline.append([f"{size:.7e}", [round(1e7 * c / (size or 1.0)) for c in resized(series, 4).tolist()]])
+        digest = job_id("point", {"job": self.job.to_document(), "solution": outline})
         return f"at_{self.planned['parameter']}_{digest[:8]}.cert"
 
-    def _mismatch(self, theorem: Theorem) -> str | None:
-        if {(claim.unknown, claim.order, frozen(claim.point)) for claim in theorem.value_claims} != {
-            (value.unknown, value.order, value.point) for value in self.job.values
-        }:
-            return "it encloses other point values"
-        for unknown, series in enumerate(self._series()):
-            proved = np.array([float(c.mid()) for c in theorem.coefficients(unknown)] or [0.0])
-            # An unknown that the search found to be zero to working precision may be refined to anything tiny.
-            size = np.abs(series).max() or max(np.abs(other).max() for other in self._series())
-            if np.abs(plus(proved, -series)).max() > SAME_SOLUTION * (size or 1e-6):
-                return "it is about another solution"
-        return None
-
-    def _as_asked(self, theorem: Theorem) -> bool:
-        options = self.job.options
-        if float(theorem.radius) > 10.0**-options.digits:
-            return False
-        if options.existence_only:
-            return True
-        listed = sum(disk.count for disk in theorem.eigenvalues)
-        return (
-            theorem.method is not None and options.method in ("auto", theorem.method) and listed >= options.eigenvalues
-        )
-
-    def _theorem(self, data: bytes) -> Theorem:
+    def _theorem(self, data: bytes, fresh: bool) -> Theorem:
+        """Raises Rejected unless `data` is a valid certificate of this point."""
         with precision(LOCK_BITS):  # the verifier sets Arb's precision, which a prover in another thread relies on
             theorem = verify(data)
             same_problem(theorem, self.job.problem.to_document())
-        if mismatch := self._mismatch(theorem):
-            raise Rejected(mismatch)
+        enclosed = {(claim.unknown, claim.order, frozen(claim.point)) for claim in theorem.value_claims}
+        if enclosed != {(value.unknown, value.order, value.point) for value in self.job.values}:
+            raise Rejected("it encloses other point values")
+        for unknown, series in enumerate(self._series()):
+            proved = np.array([float(c.mid()) for c in theorem.coefficients(unknown)] or [0.0])
+            tolerance = SAME_SOLUTION * np.abs(series).max()
+            if not tolerance:  # zero to working precision, which a proof that starts there may refine to something tiny
+                tolerance = np.inf if fresh else float(theorem.radius)
+            if np.abs(plus(proved, -series)).max() > tolerance:
+                raise Rejected("it is about another solution")
         return theorem
+
+    def _as_asked(self, theorem: Theorem) -> bool:
+        options = self.job.options
+        route = theorem.method is not None and options.method in ("auto", theorem.method)
+        counted = route and sum(disk.count for disk in theorem.eigenvalues) >= options.eigenvalues
+        return Decimal(theorem.radius) <= Decimal(1).scaleb(-options.digits) and (options.existence_only or counted)
 
     def stored(self, folder: Path) -> Proof | None:
         """The proof that an earlier run left, if it is valid and complete."""
         if self.planned["state"] is None:
             return None
-        name = self.file_name()
+        path = folder / self.file_name()
         with suppress(OSError, Rejected):
-            if (folder / name).is_file() and self._as_asked(
-                theorem := self._theorem(read_limited(folder / name, Limits()))
-            ):
-                return Proof(name, facts=theorem.to_json(), reused=True)
+            theorem = self._theorem(read_limited(path, Limits()), fresh=False) if path.is_file() else None
+            if theorem and self._as_asked(theorem):
+                return Proof(path.name, facts=theorem.to_json(), reused=True)
         return None
 
     def proved(self) -> Proof:
@@ -115,7 +106,7 @@ class Point:
         if proof.data is None:
             return proof
         try:
-            return replace(proof, facts=self._theorem(proof.data).to_json())
+            return replace(proof, facts=self._theorem(proof.data, fresh=True).to_json())
         except Rejected as error:
             return Proof(reason=f"its certificate was rejected: {error}")
 

@@ -18,6 +18,7 @@ from prover.search.series import sizes
 LONGEST_STEP = 0.04
 LARGEST_TURN = 0.15
 MAX_NODES = 4000  # in one direction
+MAX_WIDTH = 3500  # coefficients of one unknown, unless the branch starts with nearly as many
 MAX_BRANCHES = 40
 DEPARTURE = 0.006  # how far from its branch point a new branch starts
 
@@ -64,6 +65,8 @@ class Tracer:
                 if len(nodes) > 3 and passes_through(last, node, start):
                     return [*nodes[1:], Node(start.point, node.metric.unit(start.tangent), node.metric)], CLOSES
                 nodes.append(node)
+                if node.point.state.shape[1] > max(MAX_WIDTH, 2 * start.point.state.shape[1]):
+                    raise Stuck("the solution becomes too sharp to prove")
                 if len(nodes) > MAX_NODES or _runs_away(nodes):
                     raise Stuck("it takes too many steps")
         except (Stuck, Exhausted) as error:
@@ -89,6 +92,10 @@ class Tracer:
             index = min(int(place) + 1 + count, len(nodes) - 1)
             nodes.insert(index, event.node)
             events.append((index, event))
+        if end == CLOSES and events:  # put the seam at an event, so that it splits no stretch in two
+            seam = events[-1][0]
+            events = [(index + len(nodes) - 1 - seam, event) for index, event in events]
+            nodes = nodes[seam:-1] + nodes[: seam + 1]
         return Branch(nodes, events, (beginning, end), (first, last), parent)
 
     def start(self, state: Floats, q: float) -> Node:

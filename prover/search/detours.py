@@ -115,6 +115,8 @@ def pseudo_time(model: Model, state: Floats, budget: Budget) -> Floats:
                 return newton(steady, state, budget).state
             if length < 1e-13:  # at rest, though DF is singular
                 return state
+            if rate < 1e-11 * slowest:  # soon the drift would be lost in rounding, and pass for rest
+                raise Stuck("the evolution drifts without end")
         calmest = min(calmest, rate)
         rate /= 3 if ratio < 0.03 else 1.5 if ratio < 0.15 else 1
     raise Stuck("the evolution does not settle")

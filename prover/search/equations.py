@@ -156,16 +156,25 @@ class Linearization:
         return bounds
 
     @cached_property
-    def own_wavenumbers(self) -> Floats:
-        """For each equation, the mode beyond which its leading term outweighs its other terms in the same unknown."""
-        order = self.model.order
-        return (np.einsum("aai->ai", self.bounds) ** (1 / (order - np.arange(order)))).max(axis=1)
+    def _wavenumbers(self) -> Floats:
+        """The mode beyond which the leading term outweighs each other term, by equation and unknown.
 
-    @cached_property
+        A mode oscillates faster towards the ends, where it therefore outweighs a larger coefficient.
+        """
+        wavenumbers = np.zeros((self.model.count, self.model.count))
+        for (a, b, i), values in self.slopes.items():
+            local = np.abs(values) ** (1 / (self.model.order - i)) * np.sqrt(1 - grid(len(values) - 1) ** 2)
+            wavenumbers[a, b] = max(wavenumbers[a, b], local.max())
+        return wavenumbers
+
+    @property
+    def own_wavenumbers(self) -> Floats:
+        return np.diag(self._wavenumbers)
+
+    @property
     def wavenumber(self) -> float:
-        """The mode beyond which the leading terms outweigh all others, in whatever units."""
-        mutual = np.sqrt(self.bounds[:, :, 0]) * np.sqrt(self.bounds[:, :, 0].T)
-        return float(max(self.own_wavenumbers.max(), mutual.max() ** (1 / self.model.order)))
+        """The mode beyond which the leading terms outweigh all others. The unknowns' units cancel in the product."""
+        return float((np.sqrt(self._wavenumbers) * np.sqrt(self._wavenumbers.T)).max())
 
     @cached_property
     def natural_sizes(self) -> Floats:

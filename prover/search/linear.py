@@ -93,7 +93,7 @@ class Solver:
         self.low = min(self.width, self.order + modes)
         mask = self.mask[:, : self.low]
         if mask.sum() > MAX_DENSE:
-            raise Unresolved(f"it needs more than {modes} Chebyshev modes")
+            raise Unresolved(f"it needs a dense matrix of more than {MAX_DENSE} rows")
         self.budget.spend(dense_work(mask.sum()))
         matrix = dense_jacobian(self.at, self.low)
         self.column_scales = np.broadcast_to(self.units[:, None], mask.shape)[mask]

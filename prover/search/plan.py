@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
@@ -80,12 +80,23 @@ class _Stretch:
 
 
 def _lengths(branches: list[Branch]) -> list[Floats]:
-    """Arc lengths, with each unknown measured against how much it changes over the whole diagram."""
-    nodes = [node for branch in branches for node in branch.nodes]
-    order = nodes[0].metric.order
-    changes = [sizes((node.point - nodes[0].point).state, order) for node in nodes]
-    metric = Metric(order, np.max([*changes, *(1e-5 * node.metric.scales for node in nodes)], axis=0))
-    return [np.cumsum([0, *(metric.norm(b.point - a.point) for a, b in pairwise(one.nodes))]) for one in branches]
+    """Arc lengths, with each unknown measured against how much it changes over the whole diagram.
+
+    Where it is far larger than over most of the range it counts less, so that a spike cannot take all the points.
+    """
+    steps = [(a.point, b.point) for branch in branches for a, b in pairwise(branch.nodes)]
+    first = branches[0].nodes[0]
+    order = first.metric.order
+    changes = np.array([sizes((b - first.point).state, order) for _, b in steps])
+    weights = np.array([abs(b.q - a.q) for a, b in steps]) + 1e-12
+    usual = 3 * np.quantile(changes, 0.75, axis=0, weights=weights, method="inverted_cdf")
+    largest = np.maximum(changes.max(axis=0), 1e-5 * first.metric.scales)
+    scales = np.where(usual > 1e-5 * first.metric.scales, np.minimum(usual, largest), largest)
+    lengths = (
+        Metric(order, np.fmax(scales, change * (change / scales))).norm(b - a)
+        for (a, b), change in zip(steps, changes, strict=True)
+    )
+    return [np.cumsum([0, *islice(lengths, len(branch.nodes) - 1)]) for branch in branches]
 
 
 def _stretches(branches: list[Branch], lengths: list[Floats], count: int) -> list[_Stretch]:

@@ -16,8 +16,8 @@ from prover.search import detours
 from prover.search.budget import SECOND, Budget, Exhausted, Stuck, dense_work
 from prover.search.continuation import Axis
 from prover.search.equations import Equations, Model
-from prover.search.newton import polish
-from prover.search.series import derivative, plus, significant_length, to_values
+from prover.search.newton import distance, polish
+from prover.search.series import derivative, plus, significant_length, sizes, to_values
 from prover.search.starts import guess_series, smoothed, starts
 
 STAGE = "search"
@@ -66,22 +66,45 @@ def polished(model: Model, state: Floats, runner: Runner) -> Floats:
     return polish(Equations(model), state, Budget(runner, "resolving the solution", work))
 
 
+def _is_uniform(model: Model, state: Floats) -> bool:
+    series = np.abs(derivative(state, model.order))
+    return bool(np.all(series[:, 1:] <= 1e-9 * series[:, :1]))
+
+
+def _pattern(model: Model, guess: Floats, found: Floats, runner: Runner) -> Floats | None:
+    """Newton's method often flattens a patterned guess. The flow may keep the pattern, and end nearer to the guess."""
+    if _is_uniform(model, guess) or not _is_uniform(model, found):
+        return None
+    try:
+        budget = Budget(runner, "searching for a pattern by pseudo-time stepping", 2 * SECOND)
+        state = polished(model, detours.pseudo_time(model, guess, budget), runner)
+    except (Stuck, Exhausted):
+        return None
+    scales = np.maximum(sizes(guess, model.order), sizes(found, model.order))
+    scales[scales == 0] = np.inf
+    ours, theirs = (distance(plus(one, -guess), model.order, scales) for one in (state, found))
+    return state if ours < theirs and not _is_uniform(model, state) else None
+
+
 def _solve(model: Model, guessed: list[Floats | None], runner: Runner) -> tuple[Floats, str]:
     failures: dict[str, str] = {}
+    chosen = any(series is not None for series in guessed)
     try:
         for attempt in _attempts(model, guessed):
             try:
                 budget = Budget(runner, f"searching by {attempt.name}", attempt.work)
-                return polished(model, attempt.method(model, attempt.start, budget), runner), attempt.name
+                state = polished(model, attempt.method(model, attempt.start, budget), runner)
+                pattern = _pattern(model, attempt.start, state, runner) if chosen else None
+                return (state, attempt.name) if pattern is None else (pattern, "pseudo-time stepping")
             except (Stuck, Exhausted) as error:
                 failures.setdefault(attempt.method.__name__, f"{attempt.name}: {error}")
     except Stuck as error:
-        where = "the guess" if any(series is not None for series in guessed) else "every start that was tried"
+        where = "the guess" if chosen else "every start that was tried"
         raise Inconclusive(
             STAGE,
             f"the problem is undefined at {where}: {error}",
             "a [guess] at which each divisor is nonzero, and each argument of log, sqrt or a real power is positive, "
-            "on the whole closed interval",
+            "on the whole closed interval; a condition that makes one of them zero is not supported",
         ) from None
     raise Inconclusive(
         STAGE,
@@ -122,6 +145,20 @@ def _values(series: Floats) -> Floats:
     return to_values(series, max(512, 1 << (2 * len(series)).bit_length()))
 
 
+def _comparison(series: Floats, guess: Floats, noise: float) -> str:
+    gaps = np.abs(_values(plus(series, -guess)))
+    if gaps.max() <= noise:
+        return ", as guessed"
+    # By the middle half of the interval, since a crude guess need not meet the conditions.
+    typical = [
+        np.mean(np.abs(v[len(v) // 3 : -len(v) // 3]))
+        for v in (gaps, _values(series), _values(plus(guess, 0 * series)))
+    ]
+    if guess.any() and typical[0] > 0.5 * max(typical[1:]):
+        return f", far from the guess: up to {gaps.max():.2g} away"
+    return f", up to {gaps.max():.2g} away from the guess"
+
+
 def _description(model: Model, state: Floats, guessed: list[Floats | None]) -> str:
     """The range of each unknown, and its largest distance from its guess."""
     parts = []
@@ -131,12 +168,7 @@ def _description(model: Model, state: Floats, guessed: list[Floats | None]) -> s
         low, high = (f"{end if abs(end) > noise else 0:.4g}" for end in (values.min(), values.max()))
         part = f"{name} = {low}" if np.ptp(values) <= noise else f"{name} ranges from {low} to {high}"
         if guess is not None:
-            gap = np.abs(_values(plus(series, -guess))).max()
-            far = (
-                gap > 0.5 * max(np.abs(values).max(), np.abs(_values(guess)).max() if len(guess) else 0) and guess.any()
-            )
-            part += ", as guessed" if gap <= noise else f", {'far from the guess: ' * int(far)}up to {gap:.2g} away"
-            part += "" if far or gap <= noise else " from the guess"
+            part += _comparison(series, guess, noise)
         parts.append(part)
     return "; ".join(parts)
 

@@ -77,3 +77,10 @@ def test_text_stays_text(stored):
     assert len(marks(description, index)) == 3
     page = diagram.page(description, index)
     assert "<script" not in page and "\x1b" not in page and "&lt;script&gt;" in page
+
+
+def test_a_spike_does_not_flatten_the_rest(stored):
+    description, index = stored
+    description["branches"][0]["curve"].append([-3, 1e20, 1e20])
+    _, upper, lower = marks(description | {"points": description["points"] * 3}, index * 3).values()
+    assert lower[1] - upper[1] > 50

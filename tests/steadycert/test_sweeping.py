@@ -105,6 +105,8 @@ def test_brusselator_gains_a_pair_at_each_hopf_point(tmp_path, count):
 def test_ks_1_continues_to_ks_100(tmp_path, count):
     result = sweep(EXAMPLES / "ks-1.toml", tmp_path, "alpha", 1, 100, count)
     assert indices(result.points) == [1, 0, 1, 2, 1, 3, 2] and not result.unproven
+    for text in (str(result), (tmp_path / "diagram.svg").read_text(), (tmp_path / "diagram.html").read_text()):
+        assert "within the class where v is odd" in text
     kinds = ["branch point", "fold", "branch point", "fold", "Hopf", "branch point"]
     assert [event["kind"] for event in result.events] == kinds
     # The branch crosses v = 0 where an odd mode of that is neutral.

@@ -237,3 +237,15 @@ def test_the_runner_can_stop_a_long_search():
 
     with pytest.raises(Cancelled):
         Found(EXAMPLES / "toy.toml", Impatient(), parameters={"alpha": 10})
+
+
+def test_a_steady_drift_is_not_taken_for_rest():
+    with pytest.raises(Inconclusive, match="drifts without end"):
+        Found(problem("u_t = u_xx + 1", "neumann"))
+
+
+def test_a_patterned_guess_is_not_flattened_if_a_pattern_is_nearer():
+    allen_cahn = problem("u_t = u_xx + 50*(u - u^3)")
+    found = Found(allen_cahn, guess="0.55*sin(pi*x)")
+    assert found(0.5) > 0.9 and "pseudo-time" in found.origin
+    assert Found(allen_cahn, guess="0.1*sin(pi*x)").is_zero()
