@@ -119,6 +119,10 @@ def hostile():
         ("huge-row-exponent", "limit", {"existence.A.row_exponents.0": -(2**38)}),
         ("huge-width", "limit", {"solution.state.0.0": {"exponent": 0, "width": 2**40, "data": b""}}),
         ("huge-number", "limit", {"existence.Y": "1p-99999999999999999999"}),
+        ("tiny-number", "limit", {"existence.Y": "1p-70000"}),
+        ("tiny-decimal", "limit", {"problem.reaction.0": ["num", "1e-999999999"]}),
+        ("huge-negative-power", "limit", {"problem.reaction.0": plus("(2 + u)^(-20000)")}),
+        ("wide-series", "limit", {"solution.state.0.0": {"exponent": 0, "width": 40000, "data": b""}}),
         ("long-number", "limit", {"existence.Y": "0" * 12_001}),
         ("long-decimal", "limit", {"problem.reaction.0": plus("0")(["num", "0" * 12_001])}),
         ("huge-decimal", "limit", {"problem.reaction.0": ["num", "1e999999999"]}),
@@ -149,6 +153,8 @@ def problems():
         ("highest-derivative-in-reaction", "scope", {"problem.reaction.0": plus("0*u_xx")}),
         ("negative-derivative", "scope", {"problem.reaction.0": ["var", 0, -1]}),
         ("x-in-condition", "scope", {"problem.left.0.1": ["x"]}),
+        ("x-in-right-condition", "scope", {"problem.right.0.1": ["x"]}),
+        ("unknown-named-x", "name", {"problem.unknowns": ["x"]}),
         ("x-in-diffusion", "scope", {"problem.diffusion.0": plus("x")}),
         ("unknown-in-point", "scope", {"values.0.point": ["var", 0, 0]}),
         ("parameter-uses-itself", "scope", {"problem.parameters.0.1": ["param", "alpha"]}),
@@ -184,6 +190,15 @@ def problems():
         ("c-of-degree-n", "state-degree", {"solution.state.0.0.data": lambda data: data.ljust(21, b"\0")}),
     ]:
         yield name, rule, edited(SMALL, changes)
+    yield (
+        "one-backward-diffusion",
+        "parabolic",
+        edited(
+            "double",
+            {"stability": None} | {f"problem.{key}.1": lambda e: ["neg", e] for key in ("diffusion", "reaction")},
+        ),
+    )
+    yield "one-c-of-degree-n", "state-degree", edited("double", {"solution.state.1.0.data": bytes(21)})
     names = {"pi": "pi", "greek-pi": "π", "function": "exp", "twice": "alpha", "derivative": "v_xx", "time": "v_t"}
     names |= {"text": "a = 1", "long": "a" * 41, "not-nfkc": "ｖ", "invisible": "v\ufe00", "right-to-left": "א"}
     for label, name in names.items():
@@ -443,6 +458,13 @@ def conclusions():
     gap = fraction(honest("sharp")["stability"]["gap"])
     yield "disk-touches-the-gap", "right-of-gap", edited("sharp", {"stability.eigenvalues.0.disk.2": str(re - gap)})
     yield "stable-counted-as-unstable", "morse-index", edited("sharp", {"stability.morse_index": 1})
+    # The listed disk is as large as the column's, and holds its centre, but not all of it.
+    re, _, radius = map(fraction, first["disk"])
+    yield (
+        "eigenvalue-moved-slightly",
+        "unlisted",
+        edited("no-class", {"stability.eigenvalues.0": group(re + radius / 2, radius)}),
+    )
     # A disk in a group may hold no eigenvalue.
     halves = [{"disk": disk, "count": 1} for disk in honest("double")["stability"]["disks"][:2]]
     yield "double-eigenvalue-split", "disjoint", edited("double", {"stability.eigenvalues": halves})

@@ -11,6 +11,14 @@ SYSTEM = problem(
     {"u": (1, "3*u - 4*v + 1 - u^3/10"), "v": ("1/2", "4*u + 2*v + u_x/10")}, "u = 0, v = u/8", "u = 0, v = 1/10"
 )
 BEAM = problem({"u": (-1, "1 - u^2/10 + u*u_xxx/50")}, "u = 0, u_x = 0", "u_xx + u_x = 0, u_xx - u = 0", order=4)
+BEAMS = problem(
+    {"u": (-1, "1 - v"), "v": (-2, "u - k_x*v_xx")},
+    "u = 0, u_x = 0, v = 0, v_xx = u",
+    order=4,
+    parity=[1, 1],
+    k_x="1/2",
+    u_0=0,
+)
 FUNCTIONS = "exp(u/2)/4 + log(3 + u)/4 + sqrt(4 + x*u)/8 + sin(u + x)/8 - cos(u)/8 + tan(u/4) - sinh(u) + cosh(u/2)/4"
 FUNCTIONS += " + tanh(u/2)/2 + (3 + u)^(-2) + (2 + u)^1.5/8 + u/(4 + x)"
 
@@ -71,6 +79,7 @@ PROOFS = {
         {"pivots": ((), [(0, 0, 2)]), "r": 1e-6, "R": 1e-3, "degree": 16, "modes": 14},
         0,
     ),
+    "two-beams": ("a system of order four", BEAMS, {"modes": 13, "r": 1e-7, "R": 1e-4}, 0),
     "functions": ("every function", problem({"u": (1, FUNCTIONS)}, "u = 0"), {"degree": 16}, 0),
     "gauge": (
         "convection",

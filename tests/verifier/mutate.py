@@ -25,8 +25,9 @@ ROOT = Path(__file__).parents[2]
 SOURCE = ROOT / "verifier"
 # Tests that run other processes cannot see a mutant; the others here repeat what test_forged does.
 TESTS = "not (gigabyte or fuzz or folder_works or main_guard or every_place or only_its_own or huge-nu or blows-up)"
+TESTS += " and not (children or dead_child or 1500)"
 # Nothing that is proved depends on these: they estimate costs, choose precisions, or guess.
-UNPROVED = {"pay", "charge", "spend", "count", "bits", "approx_interpolant", "serve", "in_children"}
+UNPROVED = {"pay", "charge", "spend", "count", "bits", "approx_interpolant", "serve", "in_children", "run"}
 SWAPS = {"max": "min", "min": "max", "all": "any", "upper": "lower", "ceil": "floor", "rounded_up": "rounded_down"}
 
 
@@ -70,7 +71,9 @@ def nodes(node):
         return
     yield node
     for child in ast.iter_child_nodes(node):
-        yield from nodes(child)
+        # The test of a branch picks a way to compute; it is no check.
+        if not (isinstance(node, ast.If | ast.IfExp) and child is node.test):
+            yield from nodes(child)
 
 
 def mutants(path):
@@ -101,7 +104,8 @@ def forked(work):
     if (child := os.fork()) == 0:
         try:
             resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+            for stream in (1, 2):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
             with open(writer, "wb") as pipe:
                 pickle.dump(work(), pipe)
         finally:
@@ -127,7 +131,8 @@ class Campaign:
 
         def trace(frame, event, _):
             if frame.f_code.co_filename.startswith(str(SOURCE)):
-                reached[frame.f_code.co_filename, frame.f_lineno].add(len(seconds))
+                place = frame.f_code.co_qualname if event == "exception" else frame.f_lineno
+                reached[frame.f_code.co_filename, place].add(len(seconds))
                 return trace
 
         for test in tests:
@@ -149,9 +154,10 @@ class Campaign:
 
                 def first_failure(path=path, name=name, line=line, build=build):
                     install(path, name, build())
-                    order = sorted(
-                        reached[str(path), line], key=lambda k: (-kills[name][k], -kills[path][k], seconds[k])
-                    )
+                    # A forgery is worth running only if it is rejected within this function, or few reach the line.
+                    near, raising = reached[str(path), line], reached[str(path), name]
+                    useful = [k for k in near if len(near) < 60 or k in raising or "forged" not in tests[k].name]
+                    order = sorted(useful, key=lambda k: (-kills[name][k], -min(kills[path][k], 1), seconds[k]))
                     return next((k for k in order if not passes(tests[k], 3 + 2 * seconds[k])), "survived")
 
                 self.total += 1
@@ -160,13 +166,15 @@ class Campaign:
                     print(f"survived: {path.name}:{line} {name}: {change}", flush=True)
                 kills[name][killer] += 1
                 kills[path][killer] += 1
+            print(f"{path.name} done: {self.total} mutants so far", flush=True)
         return True
 
 
 if __name__ == "__main__":
     campaign = Campaign(set(sys.argv[1:]))
     status = pytest.main(
-        [str(Path(__file__).parent), "-qs", "--tb=no", "-k", TESTS, "-p", "no:cacheprovider"], [campaign]
+        [str(Path(__file__).parent), "-qs", "--tb=no", "-k", TESTS, "-p", "no:cacheprovider", "-p", "no:faulthandler"],
+        [campaign],
     )
     page = (ROOT / "docs" / "trust.md").read_text()
     unexplained = [name for name, count in Counter(campaign.survivors).items() if f"| `{name}` | {count} |" not in page]

@@ -204,3 +204,28 @@ def test_numbers_become_balls_with_their_radius():
 def test_largest_keeps_nan_and_overlaps():
     assert not largest([arb(1), arb("nan"), arb(2)]) < 10
     assert largest([arb(2), arb(1, 5)]).contains(6)
+
+
+def test_the_first_omitted_taylor_term_is_not_the_whole_remainder():
+    y = exact.space(precision=16).series([1], -100)
+    assert y.exp().end == 1 and y.exp().radius >= abs(arb((1, -100)).exp() - y.exp().coefficients()[0])
+
+
+@pytest.mark.parametrize("name", ["exp", "sin", "cos", "sinh", "cosh"])
+def test_the_arguments_radius_also_magnifies_the_midpoints_error(name):
+    y, rho = exact.space(length=3).series([1, 1]), arb(0.5)
+    own = FUNCTIONS[name](y)
+    other = FUNCTIONS[name.replace("sin", "cos") if "sin" in name else name.replace("cos", "sin")](y)
+    added = own.norm() * (rho.cosh() - 1) + other.norm() * rho.sinh()
+    assert own.radius > 0.01 and abs(FUNCTIONS[name](y.widened(rho)).radius - own.radius - added) < 1e-12
+
+
+def test_radii_round_up():
+    space = exact.space()
+    a, b = space.ball(1).widened(arb(1)), space.ball(1).widened(arb((1, -99)))
+    with ctx.workprec(30):
+        assert (a + b).radius > 1 and a.widened(b.radius).radius > 1
+
+
+def test_quotient():
+    assert (3 / exact.space().ball(4)).constant().contains(0.75)

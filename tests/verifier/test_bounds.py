@@ -11,9 +11,9 @@ from flint import arb
 
 import verifier
 from tests.corpus.forgeries import edited
-from tests.corpus.model import Model
+from tests.corpus.model import Model, gamma, tau
 from tests.corpus.notation import coefficients, entries, matrix, number, real, series
-from tests.corpus.verdicts import document, waiving
+from tests.corpus.verdicts import document, failed_rule, waiving
 from tests.verifier import exact
 from tests.verifier.test_system import integrals, system_of
 from verifier import existence, spectrum
@@ -81,7 +81,8 @@ SECOND_SHARP = {"stability.mu.1.0": lambda text: number(1.01 * real(text))}
         ("toy", {}),
         ("toy", {"existence.A": lambda a: matrix(entries(a) / 50), "problem.diffusion.0": ["num", "3"]}),
         ("weighted", {"solution.condition_exponents": [2, -1]}),
-        ("even", {"existence.tail_cut": 2}),
+        ("even", {"existence.tail_cut": 2, "values.0.point": ["num", "1"]}),
+        ("two-beams", {}),
         ("odd-gershgorin", {"stability.gauge": series([0, 0.25])}),
         ("system", SECOND_SHARP),
         ("system", {"stability.method": "gershgorin", "stability.gauge": series([0.25, 0.5])}),
@@ -177,3 +178,51 @@ def test_omega_pays_for_a_moved_midpoint_and_gains_nothing_from_a_smaller_ball()
     near = {(0, 0): space.ball(1).widened(arb(1)), (0, 1): space.ball(1).widened(arb(8))}
     far = {(0, 0): space.ball(3).widened(arb(4)), (0, 1): space.ball(1)}
     assert existence.omega([near], [far], norms) == 3 * (2 + 4 - 1)
+
+
+@pytest.mark.usefixtures("high_precision")
+@pytest.mark.parametrize("nu", [Fraction(1), Fraction(3, 2)])
+def test_far_columns_contain_the_closed_forms_at_low_precision(nu):
+    system, space = system_of(edited(document("toy"), {"arithmetic.column_precision": 0})), exact.space(nu)
+    claim, one = system.certificate.existence, space.ball(1)
+    rows = [{(0, 0): one}, {}, {(0, 0): one.widened(arb(1))}]
+    for claim.tail_cut in range(30):
+        columns = existence.ExistenceColumns(system, rows, claim, claim.A, space)
+        (finite, tail, error), mass = columns.far_tail(0, [arb(1)] * 2)
+        k = columns.N2 + 1
+        assert finite > exact.ball_of(tau(2, k) / nu**k)
+        assert all(1 < bound / exact.ball_of(gamma(2, k, nu)) < 1.5 for bound in (tail, error, mass))
+
+
+@pytest.mark.usefixtures("high_precision")
+def test_finite_columns_pay_for_inexact_numbers():
+    system, space = system_of(document("toy")), exact.space()
+    claim, rows = system.certificate.stability, system.linearise(space, arb(0.25)).rows
+
+    def first_column():
+        return spectrum.SpectralColumns(system, rows, claim, space).finite_block(range(1))[0]
+
+    g, h, r = first_column()
+    claim.mu[0] = (arb(claim.mu[0][0], 1), 0)
+    _, wide_h, wide_r = first_column()
+    assert wide_h.finite > h.finite + 0.99 and wide_r.finite > r.finite + 0.9
+    assert wide_r.tail > r.tail + 0.99 * g.tail and wide_r.error > r.error + 0.99 * g.error > 0.01
+    system.s[0] = arb(1, 0.5)
+    _, h, r = first_column()
+    assert h.error > 0.01 and r.error > wide_r.error + 0.99 * h.error
+    # What W leaves of the column is too small to keep beside the unit vector, but is not forgotten.
+    claim.W.column_exponents = [e - 400 for e in claim.W.column_exponents]
+    assert first_column()[0].finite > 1
+
+
+@pytest.mark.usefixtures("high_precision")
+def test_omega_pays_for_rounding():
+    space = exact.space()
+    assert existence.omega([{(0, 0): space.series([-1], -400)}], [{(0, 0): space.ball(1)}], [[arb(1)]]) > 1
+
+
+def test_the_stated_precision_is_used():
+    line = {"problem.left.0.1": ["neg", ["num", "1"]], "solution.state.0.0": series([0, 1]), "stability": None}
+    value = {"unknown": 0, "order": 0, "point": ["div", ["num", "1"], ["num", "3"]], "mid": "1/3", "radius": "1p-399"}
+    claims = {"existence.r": "1p-400", "existence.Y": "1p-410", "values": [value], "arithmetic.precision": 420}
+    assert failed_rule(edited(document("heat"), line | claims)) is None

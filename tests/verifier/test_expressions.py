@@ -65,6 +65,8 @@ def test_powers():
     assert evaluate("u^0") == (1, {})
     with pytest.raises(Rejected, match="undefined"):
         evaluate("(-2)^(u^0)")
+    with pytest.raises(Rejected, match="undefined"):
+        evaluate("sqrt(u)", u=0)
 
 
 def test_gradients_are_difference_quotients():

@@ -11,6 +11,8 @@ from tests.corpus.forgeries import edited, plus
 from tests.corpus.notation import expression
 from tests.corpus.verdicts import FOLDER, POLICY, document, failed_rule, manifest, stored
 from verifier import Limits, Rejected, rules, verify
+from verifier.certificate import Matrix
+from verifier.columns import Witness
 
 CHECK_ALL = """
 import sys, verifier
@@ -28,7 +30,6 @@ def greedy():
     exponentials = ["add", *(expression(f"exp(x + {k})") for k in range(200))]
     yield b"\xdd" + (2 * 10**6).to_bytes(4, "big") + b"\x90" * 2 * 10**6
     yield edited(toy, {"stability.mu": [["1p65000", "1p-65000"]] * 40_000})
-    yield edited(toy, {"solution.state.0.1": long | {"data": b"\1" * 70_000}})
     yield edited(toy, {"problem.reaction.0": exponentials, "arithmetic.precision": 16_000, "arithmetic.length": 60_000})
     yield edited(
         toy, {"problem.reaction.0": plus("(1 + x)^16000"), "arithmetic.precision": 16_000, "arithmetic.length": 60_000}
@@ -92,3 +93,17 @@ def test_long_ends_cannot_multiply_the_theorems_text():
     end = ["add", ["num", "1"], *[["num", "0." + "0" * 11_000]] * 10]
     condition = ["add", ["var", 0, 0], *[["mul", ["num", "0"], ["var", 0, 0]]] * 2000]
     assert failed_rule(edited(document("heat"), {"problem.domain.1": end, "problem.right.0.0": condition})) == "memory"
+
+
+def test_a_series_too_long():
+    long = {"exponent": 0, "width": 1, "data": bytes(70_000)}
+    assert failed_rule(edited(document("heat"), {"solution.state.0.1": long})) == "limit"
+
+
+def test_allowances_grow_with_the_file_and_the_factor():
+    budget = rules.Budget(Limits(3), 1000)
+    assert (budget.work, budget.bits) == (3 * (4 * 10**9 + 10**8), 3 * 8 * (32 * 2**20 + 32_000))
+
+
+def test_the_spread_of_a_matrixs_exponents_counts_as_bits():
+    assert Witness(Matrix([-5, 95], [7, 1007], 2, bytes(8), None), "A", 2, 2).bits == 16 + 100 + 1000

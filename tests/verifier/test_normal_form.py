@@ -13,7 +13,7 @@ from tests.verifier import exact
 from tests.verifier.test_expressions import evaluate, random_tree
 from verifier import Rejected, same_problem, verify
 from verifier.certificate import Problem
-from verifier.normal_form import Atoms, Forms, check_symmetry
+from verifier.normal_form import Atoms, Forms, check_symmetry, same_conditions
 
 
 def is_symmetric(reaction, parity, domain=(-1, 1), left="u = 0", right=None):
@@ -134,3 +134,15 @@ def test_unknowns_and_conditions_may_come_in_any_order():
 def test_a_malformed_problem_is_refused():
     with pytest.raises(Rejected, match="scope"):
         same_problem(verify(stored("heat")), toy("gamma"))
+
+
+def test_each_condition_needs_a_partner_both_ways():
+    forms = Forms(Problem(**document("system")["problem"]), Atoms(exact.unlimited()), ["u", "v"])
+    u, v = (forms.of(["var", b, 0]) for b in (0, 1))
+    assert same_conditions([u, v], [v, u * 2]) and (6 / (u * 2) * u).terms == {(): 3}
+    assert not same_conditions([u, v], [u, u]) and not same_conditions([u, u], [u, v])
+
+
+def test_the_other_class_is_another_problem():
+    with pytest.raises(Rejected, match="symmetry class"):
+        same_problem(verify(stored("odd")), document("odd")["problem"] | {"parity": [1]})

@@ -38,3 +38,8 @@ def test_the_pivots_entry_vanishes_even_for_balls():
     rows = [{(0, 2): arb.pi(), (0, 0): fmpq(1)}, {(0, 2): arb(2, 0.5)}]
     ((key, entry),) = reduced(system_of(document("beam")), rows, [(0, 0, 2)])[1].items()
     assert key == (0, 0) and entry.contains(-2.49 / arb.pi()) and entry.contains(-1.51 / arb.pi())
+
+
+def test_rows_without_the_pivots_entry_stay():
+    rows = [{(0, 2): fmpq(1)}, {(0, 1): fmpq(1)}]
+    assert reduced(system_of(document("beam")), rows, [(0, 0, 2)]) == rows

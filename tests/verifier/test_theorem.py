@@ -13,7 +13,7 @@ from tests.corpus.forgeries import edited
 from tests.corpus.notation import fraction
 from tests.corpus.verdicts import document, stored
 from verifier import Rejected, verify
-from verifier.decimals import round_ball, rounded_down, rounded_up, text
+from verifier.decimals import leading_place, round_ball, rounded_down, rounded_up, text
 from verifier.ledger import Ledger
 
 
@@ -41,7 +41,9 @@ def test_rounding_keeps_claims_true_and_loses_little():
 def test_decimal_text():
     values = [fmpq(0), fmpq(7, 2), fmpq(4, 3), fmpq(-330), fmpq(1, 250), fmpq(31, 10**32), fmpq(10**30)]
     assert list(map(text, values)) == ["0", "3.5", "4/3", "-330", "0.004", "3.1e-31", "1e+30"]
-    assert rounded_up(fmpq(1, 10**30), 3) == "1e-30"
+    assert rounded_up(fmpq(1, 10**30), 3) == "1e-30" and leading_place(fmpq(1000)) == 3
+    assert round_ball([fmpq(2, 3)], fmpq(1), 3)[0] == [fmpq(667, 1000)]
+    assert round_ball([fmpq(1, 3 * 10**50), fmpq(0)], fmpq(0), 3)[1] < fmpq(1, 10**80)
     assert len(text(round_ball([fmpq(1, 3)], fmpq(1, 10**5000), 3)[0][0])) > 5000
     assert round_ball([fmpq(-1), fmpq(0)], fmpq(0), 3) == ([-1, 0], 0)
     assert 0 < round_ball([fmpq(1, 3 * 10**50)], fmpq(0), 3)[1] < fmpq(1, 10**80)
@@ -77,7 +79,9 @@ def test_existence_only():
     assert [theorem.to_json()[key] for key in ("method", "morse_index", "gap", "eigenvalues")] == [None, None, None, []]
     assert "Nothing is claimed about its stability" in str(theorem) and "Morse" not in str(theorem)
     mid, radius = theorem.values["v(1/2)"]
-    assert "alpha = 1\n\n" in str(theorem) and f"v(1/2) = {mid} +/- {radius}" in str(theorem)
+    assert "parameters\n    alpha = 1\n\n" in str(theorem) and f"It satisfies\n    v(1/2) = {mid} +/- {radius}" in str(
+        theorem
+    )
     claim = document("existence-only")["values"][0]
     assert abs(Fraction(mid) - fraction(claim["mid"])) + fraction(claim["radius"]) <= Fraction(radius)
 
@@ -102,6 +106,7 @@ def test_known_spectrum():
     for k, z in enumerate(theorem.eigenvalues, 1):
         assert abs(12 - (k * arb.pi() / 2) ** 2 - arb(z.re)) < arb(z.radius)
     assert len(theorem.eigenvalues) == 2 and 12 - (3 * arb.pi() / 2) ** 2 < arb(theorem.gap)
+    assert "class" not in str(theorem) and "perturbations" not in str(theorem)
     assert "2 eigenvalues within" in str(verify(stored("double")))
 
 
@@ -164,3 +169,27 @@ def test_threads_leave_the_precision_alone():
         with pytest.raises(Rejected):
             proved("odd", {"existence.Z1": "0"})
         assert ctx.prec == 17
+
+
+def test_evaluation_agrees_with_the_values():
+    theorem = verify(stored("toy"))
+    assert theorem.evaluate("v", 2, Fraction(-1, 3)).overlaps(arb(*theorem.values["v_xx(-1/3)"]))
+
+
+def test_the_ledger_shows_upper_ends():
+    ledger = Ledger()
+    ledger.check_all("rule", "a", {"narrow": arb(2), "wide": arb(1, 1.5)}, "<", "b", 3)
+    assert ledger[0].left_name == "a (wide)" and 2.5 <= float(ledger[0].left) < 2.51
+
+
+@pytest.mark.parametrize(
+    "name, route", [("odd", {"pencil-tail"}), ("odd-gershgorin", {"gershgorin-z", "gershgorin-tail"})]
+)
+def test_the_theorems_inequalities_are_strict_and_only_claims_are_not(name, route):
+    strict = {row.rule for row in verify(stored(name)).inequalities if row.relation == "<"}
+    assert strict == {"contraction", "uniqueness", "sector-layers", "sector", "dropped"} | route
+
+
+def test_the_table_shows_the_disk_with_least_room():
+    rows = proved("odd", {"stability.disks.1.2": lambda radius: str(fraction(radius) * 2)}).inequalities
+    assert rows[-1].left_name == "the radius that column 0 needs"
