@@ -76,9 +76,12 @@ class Ball:
     radius: arb = arb(0)
 
     def __post_init__(self) -> None:
-        self.size = max(len(self.re), len(self.im))
-        self.end = self.start + self.size
-        self.top = self.exponent + max(self.re.height_bits(), self.im.height_bits())  # coefficients are below 2^top
+        self.size, height = max(len(self.re), len(self.im)), max(self.re.height_bits(), self.im.height_bits())
+        self.end, self.top = self.start + self.size, self.exponent + height  # the coefficients are below 2^top
+        self.space.budget.held += (len(self.re) + len(self.im)) * height
+
+    def __del__(self) -> None:
+        self.space.budget.held -= (len(self.re) + len(self.im)) * (self.top - self.exponent)
 
     def mapped(self, f: Callable[[fmpz_poly], fmpz_poly], exponent: int, start: int) -> Ball:
         """The exact ball whose real and imaginary parts are f of this midpoint's; f(0) must be 0."""

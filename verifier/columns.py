@@ -88,9 +88,8 @@ class Columns:
         budget.limits.check("length", max(sizes.modes, sizes.cut, sizes.tail_cut))
         self.x_modes = [system.modes(b, stop) for b in unknowns for stop in (self.n, self.N + 1)]
         self.row_modes = [range(1)] * len(system.sides) + self.x_modes[1::2]
-        self.size = sum(map(len, self.x_modes))
-        budget.limits.check("finite size", self.size)
-        self.W = Witness(matrix, "A and W", self.size, self.size)
+        budget.limits.check("finite size", size := sum(map(len, self.x_modes)))
+        self.size, self.W = size, Witness(matrix, "A and W", size, size)
         self.finite = [(part // 2, part % 2, k) for part, modes in enumerate(self.x_modes) for k in modes]
 
         # The columns are paid for in advance, so that the verdict does not depend on how they are shared out.
@@ -158,6 +157,9 @@ class Columns:
         kept = [(image.finite, total(image.tails), image.error) for image in images]
         norms = map(self.norm, self.W.times([finite for finite, _, _ in kept]), units or [None] * len(kept))
         return [Bound(norm, tail, error) for norm, (_, tail, error) in zip(norms, kept, strict=True)]
+
+    def shared_blocks(self) -> list[tuple[str, range]]:
+        return blocks("tail_block", 0, len(self.tail)) + blocks("witness_block", 0, self.size)
 
     def witness_block(self, numbers: range) -> list[arb]:
         return [self.norm(self.W.column(j, self.space)) for j in numbers]

@@ -41,9 +41,7 @@ def check_existence(system: System, space: Space, workers: Workers, ledger: Ledg
     around = [system.linearise(space, arb(r)).rows for r in (claim.r, claim.R)]
     columns = ExistenceColumns(system, centre.rows, claim, claim.A, space)
     columns.pay(space.budget, columns.fine, [], 1, max(row.end for row in centre.values), system.p)
-    size, tail = columns.size, columns.tail
-    tasks = blocks("finite_block", 0, size) + blocks("tail_block", 0, len(tail)) + blocks("witness_block", 0, size)
-    results = workers.run("existence", columns, tasks)
+    results = workers.run("existence", columns, blocks("finite_block", 0, columns.size) + columns.shared_blocks())
     norm = columns.witness_norm(results["witness_block"]).max(1)
 
     def whole(bound: Bound) -> arb:
@@ -53,7 +51,7 @@ def check_existence(system: System, space: Space, workers: Workers, ledger: Ledg
     ledger.check("Y", "||A F||", whole(residual), "<=", "Y", claim.Y)
 
     defects = {f"column {j}": whole(results["finite_block"][j]) / nu**k for j, (_, _, k) in enumerate(columns.finite)}
-    for (b, k), bound in zip(tail, results["tail_block"], strict=True):
+    for (b, k), bound in zip(columns.tail, results["tail_block"], strict=True):
         defects[f"mode {k} of unknown {b}"] = whole(bound) / nu**k
     for b in range(system.p):
         defects[f"modes above {columns.N2} of unknown {b}"] = whole(columns.far_tail(b, results["witness_block"])[0])

@@ -34,7 +34,8 @@ class Form:
 
     def __init__(self, atoms: Atoms, terms: dict[Monomial, fmpq]) -> None:
         self.atoms, self.terms = atoms, {monomial: q for monomial, q in terms.items() if q != 0}
-        self.weight = sum(1 + len(monomial) // 4 + q.height_bits() // 256 for monomial, q in self.terms.items())
+        sizes = (q.height_bits() + sum(64 + k.bit_length() for _, k in powers) for powers, q in self.terms.items())
+        self.weight = sum(1 + size // 256 for size in sizes)
         atoms.budget.count("normal form steps", 1 + self.weight // 4)
 
     def lift(self, other: Any) -> Form:

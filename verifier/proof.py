@@ -14,7 +14,7 @@ from .expressions import difference
 from .ledger import Ledger
 from .normal_form import Atoms, Forms, check_same, check_symmetry
 from .printing import show_value
-from .rules import Budget, Limits, Rejected, require
+from .rules import WORK_PER_BYTE, Budget, Limits, Rejected, require
 from .spectrum import check_stability
 from .system import System
 from .theorem import PRECISION_LOCK, Theorem
@@ -35,6 +35,7 @@ def check_value(claim: Value, system: System, derivatives: list[list[Ball]], led
 
 
 def check(cert: Certificate, id: str, budget: Budget, workers: Workers) -> Theorem:
+    budget.spend(WORK_PER_BYTE * len(msgpack.packb([cert.title, cert.provenance])))  # unverified text buys no work
     system, ledger = System(cert, budget), Ledger()
     if cert.problem.parity:
         check_symmetry(cert.problem, cert.problem.parity, budget)

@@ -22,9 +22,9 @@ LIMITS = {
     "argument of exp": 2**20,
     "normal form steps": 2**20,
 }
-# A file may ask for work (a unit is about a nanosecond) and for objects (in bits) in proportion to its size.
+# A file may ask for work (a unit is about a nanosecond) and for memory (in bits) in proportion to its size.
 BASE_WORK, WORK_PER_BYTE = 4 * 10**9, 10**5
-BASE_BITS, BITS_PER_BYTE = 2**28, 256
+BASE_BITS, BITS_PER_BYTE = 2**30, 1024
 RAISE = "--raise-limits FACTOR allows more"
 
 
@@ -57,13 +57,14 @@ class Budget:
     """What a file of `size` bytes may still ask for. It is spent before the work, alike on every machine."""
 
     def __init__(self, limits: Limits, size: float) -> None:
-        self.limits, self.totals = limits, Counter[str]()
+        self.limits, self.totals, self.held = limits, Counter[str](), 0  # `held` counts the bits of live balls
         self.work = limits.factor * (BASE_WORK + WORK_PER_BYTE * size)
         self.bits = limits.factor * (BASE_BITS + BITS_PER_BYTE * size)
 
     def spend(self, work: int, bits: int = 0) -> None:
+        """`bits` is the size of the result; making it takes a few times as much."""
         self.work -= work
-        require(bits <= self.bits, "memory", f"too much memory for a file of this size; {RAISE}")
+        require(self.held + 4 * bits <= self.bits, "memory", f"too much memory for a file of this size; {RAISE}")
         require(self.work >= 0, "work", f"too much work for a file of this size; {RAISE}")
 
     def count(self, name: str, amount: int) -> None:

@@ -57,8 +57,7 @@ def reduced(system: System, rows: list[Gradient], pivots: list[Any]) -> list[Gra
 def supremum(ball: Ball, cut: int) -> arb:
     """Near its peak a cosine polynomial of degree d falls no faster than cos(d angle), so a fine grid bounds it."""
     near = ball.cut(cut + 1)
-    degree = max(near.end - 1, 0)
-    count = 1 << (8 * degree).bit_length()
+    count = 1 << (8 * (degree := max(near.end - 1, 0))).bit_length()
     with ctx.workprec(64):
         peak = largest(map(abs, near.samples(count)[: count + 1]))
     return ball.norm().min(near.radius + peak / arb.cos_pi_fmpq(fmpq(degree, 2 * count)))
@@ -92,8 +91,8 @@ def check_sector(system: System, claim: Stability, around: Linearisation, factor
             c1 = c1.max(sum(inv * (top + low) for inv, (top, low) in zip(sums, sizes, strict=True)))
     ledger.check("sector-layers", "C0 + C1 eps", c0 + c1 * eps, "<", "1", 1)
 
-    reach = sum(1 / decay for decay in decays)
-    gamma, equations = reach / n * (2 + c1 * (1 + eps) / (1 - c0 - c1 * eps)), around.rows[-system.p :]
+    reach, equations = sum(1 / decay for decay in decays), around.rows[-system.p :]
+    gamma = reach / n * (2 + c1 * (1 + eps) / (1 - c0 - c1 * eps))
     pulls = [[supremum(v, claim.cut) * (rho * delta[b]) ** i for (b, i), v in row.items()] for row in equations]
     strength = largest(d * sum(pull) for d, pull in zip(system.d, pulls, strict=True))
     ledger.check("sector", "Gamma max sum d sup|V| (rho delta)^i", gamma * strength, "<", "Lambda", claim.Lambda)

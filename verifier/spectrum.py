@@ -144,10 +144,9 @@ def check_stability(system: System, claim: Stability, space: Space, workers: Wor
     columns = SpectralColumns(system, around.rows, claim, space)
     check_sector(system, claim, around, factors, ledger)
 
-    sharp, size, tail = len(claim.sharp), columns.size, columns.tail
-    tasks = blocks("finite_block", 0, sharp, 16) + blocks("finite_block", sharp, size, 128)
-    tasks += blocks("tail_block", 0, len(tail)) + blocks("mass_block", 0, len(tail)) + blocks("witness_block", 0, size)
-    results = workers.run("stability", columns, tasks)
+    sharp, tail = len(claim.sharp), columns.tail
+    tasks = blocks("finite_block", 0, sharp, 16) + blocks("finite_block", sharp, columns.size, 128)
+    results = workers.run("stability", columns, tasks + blocks("mass_block", 0, len(tail)) + columns.shared_blocks())
     norm = columns.witness_norm(results["witness_block"])
 
     def norms(bound: Bound) -> Norms:

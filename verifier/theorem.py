@@ -136,5 +136,8 @@ class Theorem:
                 centre = re if im == "0" else f"{re} - {im[1:]}i" if im[0] == "-" else f"{re} + {im}i"
                 text += listed([f"{count} eigenvalue{'s' * (count > 1)} within {radius} of {centre}"])
             text += f"\nEvery {'other ' * bool(self.eigenvalues)}eigenvalue{within} has real part below {self.gap}."
-        text += "\n\n" + textwrap.fill(f"Norm, with nu = {self.nu}. {NORM}", 100)
+        text += "\n\n" + textwrap.fill(f"Norm, with Chebyshev weight nu = {self.nu}. {NORM}", 100)
+        # Letters of other scripts can look like Latin ones.
+        if foreign := [name for name in (*self.problem.unknowns, *self.parameters) if not name.isascii()]:
+            text += "\n\nNames outside ASCII: " + ", ".join(f"{name} is {name!a}" for name in foreign)
         return text + (f"\n\nUnverified title: {json.dumps(self.title, ensure_ascii=False)}" if self.title else "")

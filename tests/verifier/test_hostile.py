@@ -6,11 +6,13 @@ import sys
 
 import msgpack
 import pytest
+from flint import arb
 
 from tests.corpus.forgeries import edited, plus
-from tests.corpus.notation import expression
+from tests.corpus.notation import expression, problem
 from tests.corpus.verdicts import FOLDER, POLICY, document, failed_rule, manifest, stored
 from verifier import Limits, Rejected, rules, verify
+from verifier.balls import Space
 from verifier.certificate import Matrix
 from verifier.columns import Witness
 
@@ -37,6 +39,11 @@ def greedy():
     yield edited(toy, {"solution.state.0.1": long, "existence.cut": 60_000, "existence.tail_cut": 60_000})
     yield edited(toy, {"solution.state.0.1": long, "existence.nu": "1p60000"})
     yield edited(toy, {"stability.tail_cut": 65_000})
+    # No one polynomial is too large here, but all of them are; zeros in an unused series buy the work.
+    high = problem({"u": (-1, 0)}, ", ".join(["u = 0"] * 16), order=32)
+    changes = {"problem": high, "solution.condition_exponents": [0] * 32, "existence.nu": "1p64"}
+    changes |= {"solution.state.0.1": long | {"data": b"\1" * 1400}, "stability.gauge.data": bytes(7 * 60_000)}
+    yield edited(toy, changes)
 
 
 def test_refused_within_a_gigabyte(tmp_path):
@@ -102,8 +109,23 @@ def test_a_series_too_long():
 
 def test_allowances_grow_with_the_file_and_the_factor():
     budget = rules.Budget(Limits(3), 1000)
-    assert (budget.work, budget.bits) == (3 * (4 * 10**9 + 10**8), 3 * 8 * (32 * 2**20 + 32_000))
+    assert (budget.work, budget.bits) == (3 * (4 * 10**9 + 10**8), 3 * 8 * (128 * 2**20 + 128_000))
 
 
 def test_the_spread_of_a_matrixs_exponents_counts_as_bits():
     assert Witness(Matrix([-5, 95], [7, 1007], 2, bytes(8), None), "A", 2, 2).bits == 16 + 100 + 1000
+
+
+def test_memory_is_counted_while_balls_live():
+    space = Space(arb(1), 64, 100, rules.Budget(Limits(), 0))
+    balls = [space.series([2**99, 1], 5).times_i() + space.series([2**99], 5)]
+    assert space.budget.held == 3 * 100
+    space.budget.spend(0, (2**30 - 300) // 4)
+    with pytest.raises(Rejected, match="memory"):
+        space.budget.spend(0, (2**30 - 300) // 4 + 1)
+    balls.clear()
+    assert space.budget.held == 0
+
+
+def test_a_title_buys_no_work():
+    assert failed_rule(edited(document("heat"), {"existence.tail_cut": 30_000, "title": " " * 10**6})) == "work"

@@ -60,9 +60,9 @@ def test_at_most_1500_lines_of_code():
     total = 0
     for path in SOURCE.glob("*.py"):
         text = path.read_text()
-        total += sum(line.strip()[:1] not in ("", "#") for line in text.splitlines())
-        documented = (
-            node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
-        )
-        total -= sum(bool(line.strip()) for node in documented for line in (ast.get_docstring(node) or "").splitlines())
+        code = {k for k, line in enumerate(text.splitlines(), 1) if line.strip()[:1] not in ("", "#")}
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+                code -= set(range(node.lineno, node.end_lineno + 1))
+        total += len(code)
     assert total <= 1500

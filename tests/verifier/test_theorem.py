@@ -53,7 +53,7 @@ def test_the_text():
     title = {"title": "Chafee-Infante", "existence.r": "1/10001", "existence.R": "1/101"}
     title |= {"stability.gap": "-37/3", "stability.eigenvalues.0.disk": ["32/15", "-1/70", "1/30"]}
     theorem = proved("odd", title)
-    assert str(theorem).partition("\n\nNorm, with nu = 1. ")[0] == (
+    assert str(theorem).partition("\n\nNorm, with Chebyshev weight nu = 1. ")[0] == (
         f"VERIFIED {theorem.id}\n\n"
         "Theorem. On the interval [-1, 1], consider\n    u_t = u_xx + 12*u - u^3\n"
         "with the boundary conditions\n    u(-1) = 0\n    u(1) = 0\n"
@@ -193,3 +193,8 @@ def test_the_theorems_inequalities_are_strict_and_only_claims_are_not(name, rout
 def test_the_table_shows_the_disk_with_least_room():
     rows = proved("odd", {"stability.disks.1.2": lambda radius: str(fraction(radius) * 2)}).inequalities
     assert rows[-1].left_name == "the radius that column 0 needs"
+
+
+def test_names_outside_ascii_are_spelt_out():
+    theorem = proved("toy", {"problem.parameters": lambda own: [*own, ["\u0430lpha", ["num", "2"]]]})
+    assert str(theorem).endswith("\n\nNames outside ASCII: \u0430lpha is '\\u0430lpha'")

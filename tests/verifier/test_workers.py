@@ -11,7 +11,7 @@ import pytest
 from flint import arb, ctx
 
 from tests.corpus.verdicts import FOLDER, failed_rule, stored
-from verifier import existence, spectrum, verify, workers
+from verifier import columns, existence, spectrum, verify, workers
 from verifier.columns import blocks
 
 
@@ -23,7 +23,7 @@ class Dying:
 @pytest.fixture
 def small_blocks(monkeypatch):
     monkeypatch.setattr(workers, "FEW_COLUMNS", 0)
-    for module in (existence, spectrum):
+    for module in (columns, existence, spectrum):
         monkeypatch.setattr(module, "blocks", lambda method, start, stop, size=0: blocks(method, start, stop, 3))
 
 
