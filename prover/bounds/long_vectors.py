@@ -1,6 +1,6 @@
 """Row-side vectors of function balls: F at the approximate solution, and images of the sharp columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from flint import arb, fmpq
@@ -87,7 +87,7 @@ class LongImage:
 
 @dataclass(frozen=True)
 class ExactOperator:
-    """DF with V uncut and at full precision, as plain data that reaches a worker unchanged."""
+    """DF with V as exact as its radius allows, as plain data that reaches a worker unchanged."""
 
     bits: int
     order: int
@@ -100,6 +100,7 @@ class ExactOperator:
 
     @classmethod
     def of(cls, linearisation: Linearisation) -> "ExactOperator":
+        linearisation = replace(linearisation, V={key: ball.coarsened() for key, ball in linearisation.V.items()})
         inverses = [1 / s for s in linearisation.diffusion]
         sizes = [ball.norm() for ball in linearisation.V.values()]
         sizes += [abs(entry) for row in linearisation.B for entry in row.values()]

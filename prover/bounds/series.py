@@ -5,6 +5,7 @@ Every operation returns a ball that contains the exact result for all functions 
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -56,9 +57,9 @@ class Space:
             length -= 1
         kept = mantissas[:length]
         if shift:
-            lost = self.weighted_sum(mantissas[length:], length) + self.total_weight(length) * _unit(shift - 1)
+            lost = self.weighted_sum(mantissas[length:], length) + self.total_weight(length) * _unit(shift)
             radius += lost * _unit(exponent)
-            kept = (kept + (fmpz(1) << (shift - 1))) >> shift
+            kept = kept >> shift
         self.longest = max(self.longest, length)
         return Series(self, kept, exponent + shift, radius.upper())
 
@@ -97,6 +98,10 @@ class Series:
     def __len__(self) -> int:
         return len(self.mantissas)
 
+    @cached_property
+    def height(self) -> int:
+        return _height(self.mantissas)
+
     def middle(self) -> "Series":
         return Series(self.space, self.mantissas, self.exponent, arb(0))
 
@@ -106,6 +111,13 @@ class Series:
     def scaled(self, exponent: int) -> "Series":
         """Times 2^`exponent`."""
         return Series(self.space, self.mantissas, self.exponent + exponent, self.radius * _unit(exponent))
+
+    def coarsened(self) -> "Series":
+        """Without the bits and modes that lie far below the radius."""
+        if self.radius.is_zero():
+            return self
+        bits = self.top() - magnitude(self.radius) + len(self).bit_length() + 6
+        return self.space.rounded(self.mantissas, self.exponent, self.radius, max(8, bits))
 
     def with_parity(self, parity: int | None) -> "Series":
         """The even (1) or odd (-1) part. It still contains every function of the ball that has this parity."""
@@ -122,11 +134,11 @@ class Series:
 
     def top(self) -> int:
         """Every coefficient of the midpoint is below 2^top."""
-        return self.exponent + _height(self.mantissas)
+        return self.exponent + self.height
 
     def floats(self, exponent: int = 0) -> Floats:
         """The midpoint over 2^`exponent`: each coefficient within an ulp, or 2^-900 of the largest."""
-        shift = max(0, _height(self.mantissas) - 960)
+        shift = max(0, self.height - 960)
         values = np.array(list(map(int, self.mantissas >> shift if shift else self.mantissas)), dtype=float)
         if shift:
             values[values == -1] = 0
@@ -139,11 +151,10 @@ class Series:
         coarse, fine = (self, other) if self.exponent >= other.exponent else (other, self)
         if not len(coarse) or not len(fine):
             return fine.widened(coarse.radius) if len(fine) else coarse.widened(fine.radius)
-        if coarse.exponent - fine.exponent > 8 * self.space.bits + _height(fine.mantissas):
+        if coarse.exponent - fine.exponent > 8 * self.space.bits + fine.height:
             return coarse.widened(fine.norm())
-        total = np.full(max(len(self), len(other)), ZERO, dtype=object)
-        total[: len(coarse)] = coarse.mantissas << (coarse.exponent - fine.exponent)
-        total[: len(fine)] += fine.mantissas
+        short, long = sorted((coarse.mantissas << (coarse.exponent - fine.exponent), fine.mantissas), key=len)
+        total = np.concatenate([long[: len(short)] + short, long[len(short) :]])
         return self.space.rounded(total, fine.exponent, self.radius + other.radius)
 
     def __sub__(self, other: "Series") -> "Series":
@@ -173,7 +184,7 @@ class Series:
     def antiderivative(self) -> "Series":
         """J, which is the paper's S^(1) = D_1^dagger Sigma C_0. Its norm is nu."""
         length = len(self)
-        shift = max(0, self.space.bits - _height(self.mantissas)) + length.bit_length() + 2
+        shift = max(0, self.space.bits - self.height) + length.bit_length() + 2
         padded = np.concatenate([self.mantissas << shift, integers([ZERO, ZERO])])
         padded[0] *= 2
         result = np.full(length + 1, ZERO, dtype=object)
@@ -200,6 +211,6 @@ class Series:
 
     def to_document(self) -> Document:
         """The midpoint, as a Series of docs/format.md."""
-        width = _height(self.mantissas) // 8 + 1
+        width = self.height // 8 + 1
         data = b"".join(int(mantissa).to_bytes(width, "little", signed=True) for mantissa in self.mantissas)
         return {"exponent": self.exponent if data else 0, "width": width, "data": data}

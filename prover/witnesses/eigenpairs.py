@@ -12,7 +12,7 @@ from prover.bounds.operator import Operator
 from prover.bounds.rounding import Array
 from prover.precision import precision
 from prover.problem import Document
-from prover.witnesses.corrections import MAX_LENGTH, LongProducts, corrected, iterate, significant_length
+from prover.witnesses.corrections import MAX_LENGTH, NOISE, LongProducts, corrected, iterate, significant_length
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,19 @@ def _correction(
     return change[0], shift[0]
 
 
+def _lengthened(inputs: SpectralInputs, column: SharpColumn) -> tuple[Array, complex]:
+    """The truncation's eigenpair with a tail, as far as floats can take it. It is real if it can be."""
+    layout, finite, mu = inputs.columns.left.layout, inputs.P[:, column.number], inputs.mu[column.number]
+    if not finite.imag.any() and not mu.imag:
+        finite, mu = finite.real, mu.real
+    length = layout.modes + layout.order + 1 + inputs.uncut.degree_for(NOISE * inputs.uncut.sizes())
+    p = np.zeros(layout.unknowns * (layout.order + length), finite.dtype)
+    p[layout.columns(length)] = finite
+    DF, E = LongProducts(inputs.uncut, layout, length)(p[None])
+    change, shift = _correction(inputs, column, p, mu, (E - mu * DF)[0], 1)
+    return (p + change, mu + shift) if np.isfinite(change).all() else (p, mu)
+
+
 def _long_floats(parts: list[State], order: int, length: int) -> Array:
     columns = np.zeros((len(parts), len(parts[0]), order + length))
     for part, column in zip(parts, columns, strict=True):
@@ -71,13 +84,12 @@ def _long_floats(parts: list[State], order: int, length: int) -> Array:
 
 def sharpen(inputs: SpectralInputs, column: SharpColumn) -> Document:
     """One sharp column, its mu, and its rigorous norms."""
-    left, first_mu = inputs.columns.left, complex(inputs.mu[column.number])
+    left = inputs.columns.left
     layout, n = left.layout, left.layout.order
-    seed = np.zeros(layout.unknowns * (n + layout.modes + 1), inputs.P.dtype)
-    seed[layout.columns(layout.modes + 1)] = inputs.P[:, column.number]
-    is_real = not seed.imag.any() and not first_mu.imag
+    seed, seed_mu = _lengthened(inputs, column)
+    is_real = not np.iscomplexobj(seed)
     # Errors of the tail reach the residual as they are, and those of low modes through DF and W.
-    tail = column.tolerance - magnitude(abs(first_mu)) - 3
+    tail = column.tolerance - magnitude(abs(seed_mu)) - 3
     unit = tail - magnitude(max(1.0, left.norm)) - magnitude(inputs.exact.size) - 14
 
     def moved(parts: list[State], change: Array, exponent: int) -> list[State]:
@@ -88,7 +100,7 @@ def sharpen(inputs: SpectralInputs, column: SharpColumn) -> Document:
         operator = LongOperator(inputs.exact)
         zero = operator.space.constant(0)
         parts = moved([[(zero, zero)] * layout.unknowns] * (1 if is_real else 2), seed, 0)
-        mu, last = (midpoint(first_mu.real), midpoint(first_mu.imag)), None
+        mu, last = (midpoint(seed_mu.real), midpoint(seed_mu.imag)), None
         while True:
             images = PairImages.of(operator, parts, mu)
             modes = max(len(series) for rows in images.residual for series in rows.equations)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from flint import arb, fmpq
@@ -40,6 +40,8 @@ class Solution:
     goal: int = 48
     guard: int = 64
     longest: int = 1  # the most modes that any function ball has needed
+    # F is evaluated several times at each state, and analytic functions of it are slow.
+    _last: tuple[object, Equations, dict[fmpq, Evaluation]] | None = field(default=None, repr=False)
 
     @classmethod
     def starting_at(cls, problem: Problem, start: Approximation) -> "Solution":
@@ -68,9 +70,12 @@ class Solution:
         """F and DF on a ball, with Arb's precision set for as long as they are in use."""
         while True:
             with precision(self.bits + 32):
-                equations = Equations(self.problem, self.scales, Space(self.bits, nu), self.state)
+                key = (self.state, self.bits, nu)
+                if self._last is None or self._last[0] != key:
+                    self._last = (key, Equations(self.problem, self.scales, Space(self.bits, nu), self.state), {})
+                _, equations, known = self._last
                 try:
-                    evaluation = equations.on_ball(radius)
+                    evaluation = known[radius] = known.get(radius) or equations.on_ball(radius)
                 except PrecisionLoss:
                     if self.guard >= MAX_GUARD:
                         raise
@@ -94,7 +99,9 @@ class Solution:
                 if not noise < arb((1, -self.goal - 2)):
                     if not noise < last_noise / 256 or self.guard >= MAX_GUARD:
                         reason = "the residual's rounding error does not fall with the precision"
-                        raise Inconclusive("existence", reason, "a solution further from where the equation is singular")
+                        raise Inconclusive(
+                            "existence", reason, "a solution further from where the equation is singular"
+                        )
                     last_noise, self.guard = noise, self.guard + magnitude(noise) + self.goal + 16
                     continue
                 last_noise = arb("inf")
