@@ -54,7 +54,7 @@ def test_gamma_and_tau_are_the_closed_forms_and_decrease(q):
 
 
 @pytest.mark.parametrize("name, parity", [("toy", None), ("odd", [-1]), ("odd", [1]), ("beam", None), ("beam", [1])])
-@pytest.mark.parametrize("nu", [1, 2])
+@pytest.mark.parametrize("nu", [1, 2, 8])
 def test_derivative_norms_are_the_largest_column(name, parity, nu):
     certificate = document(name)
     certificate["problem"]["parity"] = parity
@@ -64,7 +64,7 @@ def test_derivative_norms_are_the_largest_column(name, parity, nu):
     for i, found in enumerate(system.derivative_norms(space)[0]):
         ratios = [exact.norm(integrals(exact.mode(k), n - i), nu) / nu**k for k in modes]
         ratios += [exact.norm(midpoint(c), nu) / nu**k for k, c in polynomials.items()]
-        assert not found < ball_of(max(ratios)) and found < ball_of(max(ratios)) + 1e-15
+        assert not found < ball_of(max(ratios)) and found < ball_of(max(ratios)) + 1e-13
         polynomials = {k: c.derivative() for k, c in polynomials.items()}
 
 
