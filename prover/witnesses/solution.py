@@ -86,8 +86,13 @@ class Solution:
                 return
 
     def operator(self, nu: fmpq = ONE) -> Operator:
-        with self.evaluated(nu) as (_, evaluation):
-            return Operator.of(evaluation.linearisation)
+        """DF in floats, after raising the guard until cancellation, as in tanh(40), leaves them their digits."""
+        while True:
+            with self.evaluated(nu) as (_, evaluation):
+                operator = Operator.of(evaluation.linearisation)
+            if (operator.error <= 1e-14 * (1 + operator.sizes())).all() or self.guard >= MAX_GUARD // 4:
+                return operator
+            self.guard += 64
 
     def newton(self, inverse: LeftFactor, report: Callable[[str], None]) -> None:
         """Iterates towards `goal` for as long as that helps. `inverse` preconditions the linear systems."""
