@@ -90,11 +90,11 @@ class Stability:
     def _radius_for_digits(self) -> fmpq:
         r, solution = self.existence.requested_radius(), self.existence.solution
         for _ in range(6):
+            solution.goal = max(solution.goal, -magnitude(r))
             excess = self._excess(self._linearise(r)[1])
             if excess <= 0:
                 break
             r *= power_of_two(-excess - 4)
-            solution.goal = max(solution.goal, -magnitude(r))
         return r
 
     def _bound_columns(self, operator: Operator, exact: ExactOperator) -> tuple[list[Document], Floats, Floats]:

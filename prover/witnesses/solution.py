@@ -22,6 +22,7 @@ from prover.witnesses.corrections import MAX_LENGTH, LongProducts, corrected, it
 from prover.witnesses.scales import balanced, scaled_state, sizes_of_unknowns
 
 ONE = fmpq(1)
+RUNG = 160  # bits
 MAX_GUARD = 2048
 MAX_GOAL = 12_000
 
@@ -143,7 +144,13 @@ class Solution:
         report: Callable[[str], None],
     ) -> bool:
         """Raises the goal until `measure`, in the nu-norm, is below `target`. False if that stops helping."""
-        self.goal = max(self.goal, 4 - magnitude(target))
+        goal = max(self.goal, 4 - magnitude(target))
+        # Early steps need few bits, and the state's own bits tell how far it has come.
+        reached = max(0, *(-series["exponent"] for pair in self.state for series in pair))
+        for rung in range(reached + RUNG, goal - RUNG // 2, RUNG):
+            self.goal = rung
+            self.newton(inverse, report)
+        self.goal = goal
         history: list[tuple[int, int]] = []
         while self.goal <= MAX_GOAL and len(history) < (4 if nu == 1 else 12):
             self.newton(inverse, report)
