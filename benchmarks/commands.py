@@ -33,6 +33,10 @@ def _command(*arguments: object) -> list[str]:
     return [sys.executable, "-m", "steadycert", *map(str, arguments)]
 
 
+def command_seconds(*arguments: object, repeats: int = 1) -> float:
+    return seconds(lambda: subprocess.run(_command(*arguments), check=True, capture_output=True), repeats)
+
+
 @dataclass(frozen=True)
 class Run:
     seconds: float
@@ -55,13 +59,8 @@ def paper_rows() -> Iterator[Row]:
     with TemporaryDirectory() as folder:
         for name in ("toy", "ks-1", "ks-100"):
             output = Path(folder, f"{name}.cert")
-            prove, verify = (
-                seconds(lambda command=command: subprocess.run(command, check=True, capture_output=True), 3)
-                for command in (
-                    _command("prove", EXAMPLES / f"{name}.toml", "--digits", 30, "-o", output),
-                    _command("verify", output),
-                )
-            )
+            prove = command_seconds("prove", EXAMPLES / f"{name}.toml", "--digits", 30, "-o", output, repeats=3)
+            verify = command_seconds("verify", output, repeats=3)
             measured = f"{prove:.2f} s; {verify:.2f} s; {output.stat().st_size / 1e3:.0f} kB"
             yield f"{name} to 30 digits: `prove`; `verify`; certificate", "3 s; 0.5 s; 300 kB", measured
 

@@ -1,26 +1,19 @@
-"""What a sweep saves over separate proofs, and what a second worker adds. Run it on an otherwise idle machine."""
+"""What a sweep saves over separate proofs, and what a second worker adds."""
 
 import json
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
+from benchmarks.commands import EXAMPLES, Row, command_seconds
 from cluster.local import connect
 from cluster.runner import ProofRunner
 from cluster.sweep import SweepRequest, run_sweep
 from prover.language import load_job, parse_number
 
-BRATU = Path(__file__).parents[1] / "examples" / "bratu.toml"
+BRATU = EXAMPLES / "bratu.toml"
 LOW, HIGH = "0.5", "4"
-
-
-def _command_seconds(*arguments: object) -> float:
-    started = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "steadycert", *map(str, arguments)], check=True, capture_output=True)
-    return time.perf_counter() - started
 
 
 def _separate_seconds(index: list[dict[str, Any]], folder: Path) -> float:
@@ -29,7 +22,7 @@ def _separate_seconds(index: list[dict[str, Any]], folder: Path) -> float:
     assert "16*x" in text
     for point in index:
         problem.write_text(text.replace("16*x", f"{4 * float(point['values']['u(1/2)']['mid']):.4f}*x"))
-        total += _command_seconds("prove", problem, "--set", f"lambda={point['parameter']}", "-o", folder / "p.cert")
+        total += command_seconds("prove", problem, "--set", f"lambda={point['parameter']}", "-o", folder / "p.cert")
     return total
 
 
@@ -54,28 +47,22 @@ def _proving_seconds(points: int, workers: int, folder: Path) -> float:
     return runner.seconds
 
 
-def rows(points: int = 100) -> list[tuple[str, str, str]]:
-    """(measure, target, measured) for each ratio."""
+def rows(points: int = 100) -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         flags = ("--parameter", "lambda", "--range", LOW, HIGH, "--points", points, "-o", folder / "sweep")
-        together = _command_seconds("sweep", BRATU, *flags)
+        together = command_seconds("sweep", BRATU, *flags)
         apart = _separate_seconds(json.loads((folder / "sweep" / "index.json").read_text()), folder)
         one, two = (_proving_seconds(points, workers, folder / str(workers)) for workers in (1, 2))
     return [
         (
             f"a sweep of {points} points of bratu, against {points} `prove` commands",
             "<= 0.25x",
-            f"{together / apart:.2f}x ({together:.1f} s, {apart:.1f} s)",
+            f"{together / apart:.2f}x ({together:.1f} s / {apart:.1f} s)",
         ),
         (
             "its proving stage, two workers against one",
             ">= 1.7x faster",
-            f"{one / two:.2f}x ({two:.1f} s, {one:.1f} s)",
+            f"{one / two:.2f}x ({one:.1f} s / {two:.1f} s)",
         ),
     ]
-
-
-if __name__ == "__main__":
-    for row in rows(*map(int, sys.argv[1:2])):
-        print("|", " | ".join(row), "|")
