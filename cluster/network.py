@@ -61,9 +61,19 @@ def scheduler_address(text: str, encrypted: bool) -> str:
     return f"{parts.scheme}://{host}:{port}"
 
 
+def _refuses(address: str) -> bool:
+    parts = urlsplit(address)
+    try:
+        socket.create_connection((parts.hostname, parts.port or DEFAULT_PORT), timeout=1).close()
+    except OSError as error:
+        return isinstance(error, ConnectionRefusedError)
+    return False
+
+
 def _advice(address: str, error: BaseException) -> str:
     cause = f"{error} {error.__cause__}"
-    if "ConnectionRefusedError" in cause:
+    # Dask reports only its last attempt, and that may meet the deadline before it meets the refusal.
+    if "ConnectionRefusedError" in cause or (isinstance(error.__cause__, TimeoutError) and _refuses(address)):
         return "nothing listens there; is `steadycert cluster up` running?"
     if isinstance(error.__cause__, socket.gaierror):
         return "the host is unknown"

@@ -1,5 +1,6 @@
 """Each fault strikes real processes, and ends in the right certificate or a clear error."""
 
+import asyncio
 import json
 import os
 import resource
@@ -8,8 +9,12 @@ import socket
 import subprocess
 
 import pytest
+from distributed import Security
+from distributed.comm.tcp import TCPConnector
 
 import steadycert
+from cluster import network
+from cluster.errors import ClusterError
 from tests.cluster.harness import (
     STAGES,
     TOY,
@@ -174,6 +179,14 @@ def test_an_unreachable_scheduler(lab):
         for process, cause in attempts.items():
             code, out, errors = lab.finish(process)
             assert (code, out) == (4, "") and cause in errors
+
+
+def test_a_refusal_is_named_even_if_the_last_attempt_times_out(monkeypatch):
+    monkeypatch.setattr(network, "CONNECT_SECONDS", 0.1)
+    monkeypatch.setattr(TCPConnector, "connect", lambda *_, **__: asyncio.sleep(60))
+    with socket.socket() as closed, pytest.raises(ClusterError, match="nothing listens there"):
+        closed.bind(("127.0.0.1", 0))
+        network.probe(f"tcp://127.0.0.1:{closed.getsockname()[1]}", Security())
 
 
 def test_fifty_jobs_at_once_of_which_one_is_hopeless(service):

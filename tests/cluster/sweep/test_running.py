@@ -29,6 +29,11 @@ def test_local_workers(reference, tmp_path):
     assert contents(tmp_path) == reference
 
 
+def test_a_schedulers_address(service, reference, tmp_path):
+    assert service.lab.run("sweep", TOY, *FLAGS, "-o", tmp_path, "--scheduler", service.address)[0] == 0
+    assert contents(tmp_path) == reference
+
+
 def test_a_users_client_proves_only_what_is_missing(service, reference, tmp_path, capsys):
     kept = sorted(name for name in reference if name.endswith(".cert"))[0]
     (tmp_path / kept).write_bytes(reference[kept])
