@@ -119,6 +119,7 @@ class Forms:
 
     def __init__(self, problem: Problem, atoms: Atoms, names: list[str]) -> None:
         self.evaluator = Evaluator(problem, atoms.atom("pi"), atoms.budget)
+        self.named = dict(problem.parameters) | {name: ["var", b, 0] for b, name in enumerate(problem.unknowns)}
         # For sign -1 the leaves are reflected: y -> -y, and D^i v_b -> parity_b (-1)^i D^i v_b.
         middle = self.evaluator.constant(["add", *problem.domain]) * fmpq(1, 2)
         self.leaves: Any = {sign: {("x",): Dual(atoms.atom("y") * sign + middle, {})} for sign in (1, -1)}
@@ -159,10 +160,12 @@ def check_same(proved: Problem, wanted: Problem, budget: Budget) -> None:
     names = wanted.unknowns if set(wanted.unknowns) == set(proved.unknowns) else proved.unknowns
     ours, theirs = Forms(proved, atoms := Atoms(budget), proved.unknowns), Forms(wanted, atoms, names)
     same([ours.of(e).terms for e in proved.domain] == [theirs.of(e).terms for e in wanted.domain], "its ends differ")
-    for a, name in enumerate(proved.unknowns):
-        b = names.index(name)
+    for (a, name), b in zip(enumerate(proved.unknowns), map(names.index, proved.unknowns), strict=True):
         same((proved.parity and proved.parity[a]) == (wanted.parity and wanted.parity[b]), "the symmetry class differs")
         pairs = (proved.diffusion[a], wanted.diffusion[b]), (proved.reaction[a], wanted.reaction[b])
         same(all(ours.of(e).terms == theirs.of(f).terms for e, f in pairs), f"{name}'s equation or parameters differ")
     for end, left, right in (("left", proved.left, wanted.left), ("right", proved.right, wanted.right)):
         same(same_conditions(ours.conditions(left), theirs.conditions(right)), f"the {end} end's conditions differ")
+    # Results are reported under the certificate's names, as in "v(L)", so a shared name must mean the same.
+    for name in sorted(ours.named.keys() & theirs.named.keys()):
+        same(ours.of(ours.named[name]).terms == theirs.of(theirs.named[name]).terms, f"{name} means something else")

@@ -9,8 +9,7 @@ NIL, ONE = ["num", "0"], ["num", "1"]
 
 def show(e: Expr, names: list[str], point: str = "", level: int = SUM) -> str:
     """`point` follows each unknown, as in `u_x(1)`. Whatever binds less tightly than `level` is bracketed."""
-    kind = e[0]
-    if kind == "var":
+    if (kind := e[0]) == "var":
         text = names[e[1]] + "_" * (e[2] > 0) + "x" * e[2] + point
     elif kind == "call":
         text = f"{e[1]}({show(e[2], names, point)})"

@@ -6,6 +6,7 @@ import msgpack
 import pytest
 from flint import arb
 
+from tests.corpus.forge import fit, witnesses
 from tests.corpus.forgeries import edited
 from tests.corpus.notation import expression, problem
 from tests.corpus.verdicts import document, stored
@@ -128,6 +129,20 @@ def test_unknowns_and_conditions_may_come_in_any_order():
         problem({"v": (1, "4*v + u*v^2"), "u": (1, "4*u")}, "v = 0, u = 0", parity=[1, -1]),
     ):
         with pytest.raises(Rejected, match="other-problem"):
+            same_problem(theorem, wanted)
+
+
+def test_a_shared_name_must_mean_the_same():
+    """Otherwise a value such as v(alpha) would be true in the certificate's names, and false in the referee's."""
+    theorem = verify(msgpack.packb(fit(witnesses(problem({"v": (1, "1 - v"), "w": (1, "2 - w")}, "v=1, w=2", a=0)))))
+    same_problem(theorem, problem({"v": (1, "1 - v"), "z": (1, "2 - z")}, "v = 1, z = 2", a="1 - 1"))
+    for wanted, name in (
+        (problem({"u": (1, "1 - u"), "v": (1, "2 - v")}, "u = 1, v = 2"), "v"),
+        (problem({"v": (1, "1 - v"), "w": (1, "2 - w")}, "v = 1, w = 2", a=1), "a"),
+        (problem({"v": (1, "1 - v"), "a": (1, "2 - a")}, "v = 1, a = 2"), "a"),
+        (problem({"v": (1, "1 - v"), "z": (1, "w - z")}, "v = 1, z = 2", w=2), "w"),
+    ):
+        with pytest.raises(Rejected, match=rf"\[other-problem\].*: {name} means something else"):
             same_problem(theorem, wanted)
 
 
