@@ -59,9 +59,10 @@ class Space:
         """A ball as it is, or a real number as a constant function."""
         if isinstance(value, Ball):
             return value
-        require(arb(value).is_finite(), "undefined", "a coefficient is not proved finite")
-        mantissa, exponent = arb(value).mid().man_exp()
-        return self.series([mantissa], int(exponent)).widened(arb(value).rad())
+        # Rounded once, so that midpoint and radius belong together even if another thread changes Arb's precision.
+        require((number := arb(value)).is_finite(), "undefined", "a coefficient is not proved finite")
+        mantissa, exponent = number.mid().man_exp()
+        return self.series([mantissa], int(exponent)).widened(number.rad())
 
 
 @dataclass

@@ -1,10 +1,11 @@
 """Every ball operation contains the exact result, and is tight."""
 
+import itertools
 import random
 from fractions import Fraction
 
 import pytest
-from flint import acb, arb, ctx, fmpz_poly
+from flint import acb, arb, ctx, fmpq, fmpz_poly
 
 from tests.verifier import exact
 from tests.verifier.exact import ball_of, contains, distance, member, midpoint, random_ball, rational
@@ -19,6 +20,20 @@ EIGHTH, TINY = Fraction(1, 8), Fraction(1, 2**50)
 def cases(count=25, **options):
     for seed in range(count):
         yield random.Random(seed), exact.space(NUS[seed % 3], **options), NUS[seed % 3]
+
+
+def test_a_number_is_enclosed_while_the_precision_keeps_changing(monkeypatch):
+    space, precisions = exact.space(1), itertools.cycle((8, 8, 400))
+
+    def restless(value):
+        with ctx.workprec(next(precisions)):
+            return arb(value)
+
+    for _ in range(3):
+        with monkeypatch.context() as patch:
+            patch.setattr("verifier.balls.arb", restless)
+            third = space.ball(fmpq(1, 3))
+        assert contains(third, [Fraction(1, 3)])
 
 
 def test_norm():
