@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, Literal
 
 Expr = Sequence[Any]
@@ -76,7 +77,7 @@ def number(text: str) -> Row:
     digits = tuple(Atom("digits", piece) for piece in pieces)
     if not exponent:
         return digits
-    power = script("sup", one("digits", "10"), number(str(int(exponent))))
+    power = script("sup", one("digits", "10"), number(format(Decimal(exponent) + 0, "f")))
     return power if mantissa == "1" else digits + one("operator", "×") + power
 
 

@@ -1,11 +1,14 @@
 """The steady state on a grid, as CSV. Each row is a true statement about the decimals that it shows."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from flint import arb, fmpq
 
-from verifier import Theorem
+from verifier import Limits, Rejected, Theorem
 from verifier.decimals import TEN, leading_place, round_ball, text
+from verifier.normal_form import Atoms, Forms
+from verifier.rules import Budget
 
 MAX_POINTS = 1_000_000
 GRID_DIGITS = 15  # of the interval's length
@@ -16,16 +19,28 @@ def _exact(value: arb) -> fmpq:
     return mantissa * fmpq(2) ** int(exponent)
 
 
+def _inner_ends(theorem: Theorem) -> Iterator[fmpq]:
+    """Each end exactly if it is rational, and otherwise the inner edge of its ball, however wide that is."""
+    problem = theorem.problem
+    for end, ball, inwards in zip(problem.domain, theorem.interval, (1, -1), strict=True):
+        inner = _exact(ball.mid()) + inwards * _exact(ball.rad())
+        with suppress(Rejected):  # the end is too large to expand
+            terms = Forms(problem, Atoms(Budget(Limits(), 0)), problem.unknowns).of(end).terms
+            if terms.keys() <= {()}:
+                inner = terms.get((), fmpq(0))
+        yield inner
+
+
 def _grid(theorem: Theorem, points: int) -> Iterator[fmpq]:
     """Evenly spaced short decimals. An end that is no such decimal is rounded into the interval."""
-    left, right = theorem.interval
-    start, length = _exact(left.mid()), _exact(right.mid()) - _exact(left.mid())
+    start, end = _inner_ends(theorem)
+    length = end - start
     unit = TEN ** (leading_place(length) - GRID_DIGITS)
     for k in range(points):
         x = ((start + length * k / (points - 1)) / unit + fmpq(1, 2)).floor() * unit
-        if x < start - _exact(left.rad()):
+        if x < start:
             x += unit
-        elif x > start + length + _exact(right.rad()):
+        elif x > end:
             x -= unit
         yield x
 

@@ -8,6 +8,7 @@ from fractions import Fraction
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import msgpack
 import pytest
 
 import steadycert
@@ -15,7 +16,10 @@ from certs.report.latex import latex
 from certs.report.page import page
 from certs.report.plots import picture
 from certs.report.table import table
+from tests.corpus.forge import fit, witnesses
+from tests.corpus.notation import expression, problem
 from tests.samples import AWKWARD, DOUBLE, KS_100, PARABOLA, TOY, result, run, theorem
+from verifier import verify
 
 SAMPLES = (KS_100, AWKWARD, PARABOLA, DOUBLE)
 needs_pdflatex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
@@ -119,6 +123,27 @@ def test_csv_rows_are_true_as_printed_and_inside_the_interval():
     assert all(abs(u - x * (1 - x)) <= error <= Fraction("1e-39") for x, u, error in rows)
     assert 0 <= rows[0][0] + Fraction(1, 3) < 1e-14
     assert 0 <= Fraction("0.78539816339744830961566") - rows[-1][0] < 1e-14
+
+
+def constant_state(**changes):
+    """u = 1, at the least precision, for a problem with these changes."""
+    document = fit(witnesses(problem({"u": (1, 0)}, "u = 1"), modes=4, cut=0, tail_cut=0, method=None))
+    document["arithmetic"] = {"precision": 0, "length": 8, "column_precision": 0}
+    document["existence"] |= {"Y": "1/100000", "Z1": "1/2", "Z2": "1/1000", "Z2_at_R": "1/1000"}
+    document["problem"] |= changes
+    return verify(msgpack.packb(document))
+
+
+@pytest.mark.parametrize(
+    "end, least", [("0.95", "0.95"), ("0.95 - 2e17*pi + 2e17*pi", "0.95"), ("0.95 - 2e17*pi + 2e17*pi*exp(log(1))", 0)]
+)
+def test_csv_stays_inside_an_end_whose_ball_is_wide(end, least):
+    last = table(constant_state(domain=[expression("-1"), expression(end)])).decode().splitlines()[-1]
+    assert Fraction(least) <= Fraction(last.split(",")[0]) <= Fraction("0.95")
+
+
+def test_an_exponent_of_many_zeros_is_typeset():
+    assert b"10^{0}" in latex(constant_state(diffusion=[["num", "1e" + "0" * 5000]]))
 
 
 def test_csv_error_covers_the_whole_ball():
