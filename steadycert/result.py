@@ -82,6 +82,11 @@ class Result:
         return Decimal(self._theorem.uniqueness_radius)
 
     @property
+    def nu(self) -> Fraction:
+        """The Chebyshev weight of the norm in which both radii hold."""
+        return Fraction(self._theorem.nu)
+
+    @property
     def values(self) -> dict[str, Enclosure]:
         """The point values that the problem asked for, under keys such as "u_x(1/2)"."""
         return {key: Enclosure(Decimal(mid), Decimal(radius)) for key, (mid, radius) in self._theorem.values.items()}

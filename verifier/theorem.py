@@ -74,8 +74,8 @@ class Theorem:
         self.conditions, self.parameters = show_conditions(problem), {key: show(e, []) for key, e in problem.parameters}
         self.symmetry = {problem.unknowns[b]: "even" if s == 1 else "odd" for b, s in enumerate(problem.parity or [])}
         self.radius, self.uniqueness_radius = rounded_up(system.radius, 3), rounded_down(system.uniqueness_radius, 3)
-        self.nu, self.value_claims = text(cert.existence.nu), cert.values
-        self.derivatives = derivatives  # of the steady state in the user's units, by unknown and order
+        # The steady state's derivatives are in the user's units, by unknown and order.
+        self.nu, self.value_claims, self.derivatives = text(cert.existence.nu), cert.values, derivatives
         balls = {show_value(problem, value): round_ball([value.mid], value.radius, 3) for value in cert.values}
         self.values = {key: Enclosure(text(mid), text(radius)) for key, ((mid,), radius) in balls.items()}
         # Without stability these are None or empty.
@@ -105,7 +105,7 @@ class Theorem:
 
     def to_json(self) -> dict[str, Any]:
         result = {"verified": True, "id": self.id, "radius": self.radius, "uniqueness_radius": self.uniqueness_radius}
-        result["values"] = {key: value._asdict() for key, value in self.values.items()}
+        result |= {"nu": self.nu, "values": {key: value._asdict() for key, value in self.values.items()}}
         result |= {"symmetry": self.symmetry, "method": self.method, "morse_index": self.morse_index, "gap": self.gap}
         return result | {"eigenvalues": [eigenvalue._asdict() for eigenvalue in self.eigenvalues]}
 

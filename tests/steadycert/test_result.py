@@ -17,6 +17,7 @@ def test_attributes_are_the_json_as_exact_numbers(tmp_path):
     assert proved.verified and (proved.id, proved.morse_index, proved.method) == (summary["id"], 2, "pencil")
     for key in ("radius", "uniqueness_radius", "gap"):
         assert getattr(proved, key) == Decimal(summary[key])
+    assert proved.nu == Fraction(summary["nu"]) == 1
     assert proved.values["v(1)"].mid == Decimal(summary["values"]["v(1)"]["mid"])
     assert [disk.im for disk in proved.eigenvalues] == [Decimal(disk["im"]) for disk in summary["eigenvalues"]]
     assert "Morse index 2 in its symmetry class" in repr(proved) and proved.symmetry == {"v": "odd"}

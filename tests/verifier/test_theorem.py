@@ -69,7 +69,7 @@ def test_the_text():
     assert str(theorem).endswith('\n\nUnverified title: "Chafee-Infante"')
     assert theorem.to_json() == {
         **{"verified": True, "id": theorem.id, "radius": "0.0001", "uniqueness_radius": "0.0099", "values": {}},
-        **{"symmetry": {"u": "odd"}, "method": "pencil", "morse_index": 1, "gap": "-12.33333"},
+        **{"nu": "1", "symmetry": {"u": "odd"}, "method": "pencil", "morse_index": 1, "gap": "-12.33333"},
         "eigenvalues": [{"re": "2.13333", "im": "-0.01429", "radius": "0.0334", "count": 1}],
     }
 
