@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import flint
 from flint import ctx
 
-_flint_lock = threading.RLock()
+# Kept on the flint module, because the verifier must take the same lock and neither may import the other.
+_flint_lock = vars(flint).setdefault("_steadycert_precision_lock", threading.RLock())
 _blas_lock = threading.Lock()
 _blas: dict[str, Any] = {"users": 0, "controller": None, "limit": None}
 

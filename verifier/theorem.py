@@ -6,6 +6,7 @@ import threading
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import flint
 from flint import arb, ctx, fmpq
 
 from .balls import Ball
@@ -22,8 +23,9 @@ NORM = (
     "T_0 term) and c a polynomial of degree below n. The norm is the sum of |c_k| nu^k + |w_k| nu^k over all "
     "Chebyshev coefficients and unknowns. It is at least the maximum of each unknown's absolute value."
 )
-# Arb's precision is global to the process. Soundness never depends on it, but success does.
-PRECISION_LOCK = threading.RLock()
+# Arb's precision is global to the process. Soundness never depends on it, but success does. The lock is kept on
+# the flint module, where other code in the process finds it without importing this package.
+PRECISION_LOCK = vars(flint).setdefault("_steadycert_precision_lock", threading.RLock())
 
 
 class Enclosure(NamedTuple):
@@ -65,9 +67,8 @@ class Theorem:
     def __init__(self, id: str, system: System, derivatives: list[list[Ball]], ledger: Ledger) -> None:
         cert, problem, claim = system.certificate, system.problem, system.certificate.stability
         self.id, self.problem, self.interval, self.inequalities = id, problem, system.interval, list(ledger)
-        self.title = one_line(cert.title)
+        self.title, self.domain = one_line(cert.title), tuple(show(end, []) for end in problem.domain)
         self.provenance = {one_line(key): one_line(entry) for key, entry in cert.provenance.items()}
-        self.domain = tuple(show(end, []) for end in problem.domain)
         # A condition repeats the text of its end after each unknown.
         system.budget.spend(0, max(map(len, self.domain)) * system.budget.totals["items"])
         self.equations = [show_equation(problem, a) for a in range(system.p)]

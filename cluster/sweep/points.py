@@ -14,7 +14,6 @@ from cluster.sweep.request import SweepRequest
 from prover.errors import Inconclusive, ProblemError
 from prover.job import Job
 from prover.operators import Floats
-from prover.precision import precision
 from prover.problem import Document, frozen
 from prover.prove import prove
 from prover.runner import Runner
@@ -23,7 +22,6 @@ from prover.search.series import plus, resized
 from verifier import Limits, Rejected, Theorem, same_problem, verify
 
 SAME_SOLUTION = 1e-7  # relative; the search is far more accurate, and the two sides of a fold far more apart
-LOCK_BITS = 64
 
 
 @dataclass(frozen=True)
@@ -57,9 +55,8 @@ class Point:
 
     def _theorem(self, data: bytes, fresh: bool) -> Theorem:
         """Raises Rejected unless `data` is a valid certificate of this point."""
-        with precision(LOCK_BITS):  # the verifier sets Arb's precision, which a prover in another thread relies on
-            theorem = verify(data)
-            same_problem(theorem, self.job.problem.to_document())
+        theorem = verify(data)
+        same_problem(theorem, self.job.problem.to_document())
         enclosed = {(claim.unknown, claim.order, frozen(claim.point)) for claim in theorem.value_claims}
         if enclosed != {(value.unknown, value.order, value.point) for value in self.job.values}:
             raise Rejected("it encloses other point values")

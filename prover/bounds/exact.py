@@ -4,6 +4,8 @@ import math
 
 from flint import arb, fmpq, fmpz
 
+from prover.precision import precision
+
 
 def power_of_two(exponent: int) -> fmpq:
     return fmpq(2) ** exponent
@@ -37,8 +39,9 @@ def short_midpoint(ball: arb, radius: arb | fmpq) -> fmpq:
 
 def float_above(ball: arb | fmpq) -> float:
     """A float at least every point of the ball; infinity if there is none."""
-    ball = arb(ball)
-    return math.nextafter(float(ball.upper()), math.inf) if ball.is_finite() else math.inf
+    with precision(64):
+        ball = arb(ball)
+        return math.nextafter(float(ball.upper()), math.inf) if ball.is_finite() else math.inf
 
 
 def number(value: fmpq) -> str:
