@@ -4,12 +4,16 @@ import hashlib
 import os
 from decimal import Decimal
 from fractions import Fraction
+from numbers import Rational, Real
 from typing import Any, NamedTuple
 
-from flint import arb
+from flint import arb, ctx
 
 from certs.files import write_output
-from verifier import Theorem
+from verifier import Limits, Rejected, Theorem
+from verifier.expressions import Evaluator
+from verifier.rules import Budget
+from verifier.theorem import PRECISION_LOCK
 
 UNVERIFIED = "the certificate has not been checked; run `steadycert verify` on it"
 
@@ -28,6 +32,18 @@ class Eigenvalues(NamedTuple):
     im: Decimal
     radius: Decimal
     count: int  # type: ignore[assignment]
+
+
+def _constant(theorem: Theorem, text: str) -> Any:
+    """A rational or a ball, at the precision of the theorem's solution."""
+    from prover.language import parse_point
+
+    expression: Any = parse_point(text, tuple(theorem.parameters))  # tuples serve the evaluator as well as lists
+    with PRECISION_LOCK, ctx.workprec(theorem.derivative(0, 0).space.precision):
+        try:
+            return Evaluator(theorem.problem, arb.pi(), Budget(Limits(), 0)).constant(expression)
+        except Rejected as error:
+            raise ValueError(f"{text} is not a number: {error}") from None
 
 
 class Result:
@@ -118,18 +134,18 @@ class Result:
     ) -> arb:
         """A ball that contains this x-derivative of the true steady state at `x`, or at all points of a ball `x`.
 
-        The float 0.1 is not 1/10: write "0.1" or "1/10" for that. A system needs the name of the `unknown`.
+        The float 0.1 is not 1/10: write "0.1", or any constant of the problem, such as "pi/4" or "L". A system needs
+        the name of the `unknown`.
         Raises ValueError outside the interval, and for a derivative above the equation's order.
         """
         theorem = self._theorem
         if unknown is None and len(self.unknowns) > 1:
             raise ValueError(f"name the unknown: one of {', '.join(self.unknowns)}")
-        point: Any = str(x) if isinstance(x, Decimal) else x
-        if isinstance(point, str) and "/" in point and "+/-" not in point:
-            numerator, denominator = map(Fraction, point.split("/", 1))
-            if not denominator:
-                raise ValueError(f"{point} is not a number")
-            point = numerator / denominator
+        point: Any = x
+        if isinstance(x, str | Decimal) and "+/-" not in str(x):
+            point = _constant(theorem, str(x))
+        elif isinstance(x, Real) and not isinstance(x, Rational):
+            point = float(x)
         return theorem.evaluate(self.unknowns[0] if unknown is None else unknown, derivative, point)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -62,6 +62,11 @@ def parse_job(text: str) -> Job:
     return _job(read_toml(text), None, {}, None, {})
 
 
+def parse_point(text: str, parameters: tuple[str, ...]) -> Expr:
+    """A constant expression in these parameters, such as L/2, which may be undefined. Raises ProblemError."""
+    return finished(parse_constant(text, "x", Scope(parameters)))
+
+
 def parse_number(text: object) -> Expr:
     """A signed constant expression without parameters, such as -4*pi. Raises ProblemError."""
     expr = parse_constant(text, "number", Scope())

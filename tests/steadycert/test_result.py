@@ -3,6 +3,7 @@ import pickle
 from decimal import Decimal
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from flint import arb, ctx, fmpq
 
@@ -32,13 +33,20 @@ def test_existence_only():
     assert (proved.morse_index, proved.gap, proved.method, proved.eigenvalues) == (None, None, None, [])
 
 
-@pytest.mark.parametrize("x", ["0.1", "-1/3", "0.3/0.7", Fraction(2, 7), Decimal("0.7"), 0, 0.1])
+@pytest.mark.parametrize("x", ["0.1", "-1/3", "0.3/0.7", Fraction(2, 7), Decimal("0.7"), 0, 0.1, np.float32(0.1)])
 def test_balls_hold_the_exact_solution_and_are_tight(x):
-    point = Fraction(3, 7) if x == "0.3/0.7" else Fraction(x)
+    point = Fraction(3, 7) if x == "0.3/0.7" else Fraction(x.item() if isinstance(x, np.float32) else x)
     for order, exact in enumerate((point * (1 - point), 1 - 2 * point, Fraction(-2))):
         ball = result(PARABOLA).evaluate(x, order)
         with ctx.workprec(1000):
             assert ball.contains(arb(fmpq(*exact.as_integer_ratio()))) and ball.rad() < 1e-38
+
+
+def test_a_point_may_be_any_constant_of_the_problem():
+    ball = result(PARABOLA).evaluate("pi/4")  # its right end
+    with ctx.workprec(1000):
+        assert ball.contains(arb.pi() / 4 * (1 - arb.pi() / 4)) and ball.rad() < 1e-38
+    assert result(TOY).evaluate("alpha/2").overlaps(result(TOY).evaluate(0.5))
 
 
 def test_evaluation_on_a_ball_covers_all_its_points():
@@ -47,7 +55,8 @@ def test_evaluation_on_a_ball_covers_all_its_points():
 
 
 @pytest.mark.parametrize(
-    "arguments", [(1,), ("-0.34",), (float("nan"),), ("1/0",), ("one",), (0, 3), (0, -1), (0, 0, "w")]
+    "arguments",
+    [(1,), ("-0.34",), (float("nan"),), ("1/0",), ("one",), ("x",), ("log(0)",), ("pi",), (0, 3), (0, -1), (0, 0, "w")],
 )
 def test_evaluation_refuses_what_is_not_proved(arguments):
     with pytest.raises(ValueError):
