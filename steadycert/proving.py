@@ -24,6 +24,8 @@ from steadycert.verifying import PathLike
 if TYPE_CHECKING:
     from distributed import Client
 
+INPUT_SUFFIXES = (".toml", ".csv", ".tsv")
+
 
 def run_settings(problem: PathLike | Mapping[str, Any]) -> dict[str, Any]:
     """What the problem's [prove] table says about how to run. A pipe can be read only once, and so says nothing."""
@@ -101,6 +103,10 @@ def prove(
     if output is not None:
         if isinstance(problem, str | os.PathLike) and os.path.exists(output) and os.path.samefile(problem, output):
             raise ProblemError(f"the certificate would replace the problem file {os.fspath(output)}; choose another -o")
+        if os.path.isfile(output) and os.fspath(output).lower().endswith(INPUT_SUFFIXES):
+            raise ProblemError(
+                f"the certificate would replace {os.fspath(output)}, by its name an input; choose another -o"
+            )
         check_writable(output)
     with Progress(quiet) as progress:
         if scheduler is None and client is None:

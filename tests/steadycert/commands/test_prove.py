@@ -96,6 +96,7 @@ def test_existence_without_stability_is_written_and_is_no_success(monkeypatch):
         (("toy.toml", "-o", "missing/toy.cert"), 4, "missing/toy.cert: No such file"),
         (("toy.toml", "-o", "."), 4, "is a folder"),
         (("toy.toml", "-o", "toy.toml"), 2, "would replace the problem file"),
+        ((TOY, "-o", "toy.toml"), 2, "would replace toy.toml"),
         (("toy.toml", "--workers", "0"), 2, "number of workers"),
         (("toy.toml", "--workers", "2", "--scheduler", "localhost"), 2, "only one of"),
         (("toy.toml", "--tls", "keys"), 2, "goes with --scheduler"),
