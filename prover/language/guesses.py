@@ -152,6 +152,8 @@ class GuessReader:
         """Equally spaced values, a row for each unknown; or x and then the values, in rows or columns."""
         import numpy as np
 
+        if isinstance(value, list | tuple) and len(value) == 2 and (values := _finite(value[1])).ndim == 2:
+            value = [value[0], *(values if values.shape[1] == np.size(value[0]) else values.T)]
         rows = np.atleast_2d(_finite(value))
         expected = len(self.setting.unknowns) if shared else 1
         if rows.ndim == 2 and len(rows) not in (expected, expected + 1):

@@ -101,6 +101,12 @@ def test_arrays(job):
     )
 
 
+def test_x_with_a_matrix_of_values(job):
+    x, u = np.array(SAMPLES.samples).T
+    for values in (np.array([2 * u, u]), np.c_[2 * u, u]):
+        assert job(equation=SYSTEM, guess=(x, values)).guesses[1] == SAMPLES
+
+
 def test_callables(job):
     for guess in (math.sin, np.sin, {"u": math.sin}):
         x, u = np.array(job(guess=guess).guesses[0].samples).T
