@@ -63,8 +63,9 @@ class Sweep:
 
     def __str__(self) -> str:
         name, lines = self._summary.description["parameter"], []
-        for branch, points in groupby(self.points, key=lambda point: point["branch"]):
-            lines += [f"Branch {branch}"]
+        for branch in sorted({record["branch"] for record in (*self.points, *self.events)}):
+            points = [point for point in self.points if point["branch"] == branch]
+            lines += [f"Branch {branch}" + ("" if points else " (too few --points to give it one)")]
             for status, run in groupby(points, key=lambda point: (diagram.point_status(point), point["reason"])):
                 values = [point["parameter"] for point in run]
                 shown = values if len(values) <= 8 else [*values[:3], f"... ({len(values) - 6} more)", *values[-3:]]

@@ -35,6 +35,11 @@ def sweep(problem, folder, parameter, low, high, count, **options):
     )
 
 
+def test_a_branch_without_points_keeps_its_events(tmp_path):
+    summary = str(sweep(EXAMPLES / "chafee-infante.toml", tmp_path, "lambda", 0, 5, 2, switch=True))
+    assert "too few --points" in summary and summary.count("branch point") >= 2
+
+
 def sweep_fold(folder, **options):
     return sweep(FOLD, folder, "a", -3, 2, 2, **options)
 
