@@ -55,7 +55,8 @@ def prove(job: Job, runner: Runner, start: Approximation | None = None) -> Outco
             return Outcome(_certificate(job, contraction, closed, None), start.origin, failure)
         except DomainError as error:
             reason = f"the equation cannot be evaluated around the solution: {error}"
-            raise Inconclusive("existence", reason, "a solution that stays away from the singularity") from None
+            advice = "a solution that stays away from the singularity" if job.options.nu == "1" else "a smaller --nu"
+            raise Inconclusive("existence", reason, advice) from None
         except OverflowError as error:
             raise Inconclusive("existence", str(error), "a smaller --nu, or units nearer to 1") from None
 

@@ -198,6 +198,7 @@ def test_the_index_of_layers_is_their_number(z):
         (on_zero_to_pi("u_t = u_xx", boundary="neumann"), {}, "existence", "eigenvalue at or near zero"),
         (on_zero_to_pi("u_t = u_xx + u"), {}, "existence", "eigenvalue at or near zero"),
         ("toy", {"nu": 30}, "existence", "--nu"),
+        ("bratu", {"nu": 50}, "existence", "--nu"),
         ("ks-100", {"modes": 3}, "existence", "--modes"),
         ("ks-100", {"modes": 20}, "stability", "N = 20"),
         (on_zero_to_pi("u_t = u_xx + u + v", "v_t = v_xx + v - u"), {}, "stability", "imaginary axis"),

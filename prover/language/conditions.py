@@ -65,6 +65,8 @@ def read_conditions(boundary: object, setting: Setting) -> tuple[list[Condition]
             f"each end needs {counted(needed, 'condition')} (half the order, {setting.order}, for each unknown), "
             f"but the left end has {len(found[0])} and the right end has {len(found[1])}."
         )
+        if sum(_is_shorthand(text, setting) for text, end in _entries(boundary) if end is None) > 1:
+            message += ' A shorthand holds at both ends; for one each, write {left = "dirichlet", right = "neumann"}.'
         surplus = [conditions[needed][0] for conditions in found if len(conditions) > needed]
         raise refusal(surplus[0], message) if surplus and place_of(surplus[0]) else ProblemError(f"boundary: {message}")
     for conditions in found:
@@ -80,9 +82,13 @@ def _entries(boundary: object) -> Iterator[tuple[str, int | None]]:
         yield from ((text, ENDS.index(key)) for text in strings(value, f"boundary.{key}"))
 
 
+def _is_shorthand(text: str, setting: Setting) -> bool:
+    return text.strip().replace("-", "").replace(" ", "").isalpha() and text.strip() not in setting.unknowns
+
+
 def _conditions(text: str, given_end: int | None, setting: Setting) -> Iterator[tuple[int, Condition]]:
-    word = text.strip().lower()
-    if word.replace("-", "").replace(" ", "").isalpha() and text.strip() not in setting.unknowns:
+    if _is_shorthand(text, setting):
+        word = text.strip().lower()
         for end in (0, 1) if given_end is None else (given_end,):
             for unknown in setting.unknowns:
                 yield from ((end, (("var", unknown, i), ZERO)) for i in _shorthand(word, setting.order))

@@ -48,7 +48,7 @@ def command() -> None:
     type=PORT,
     default=8787,
     metavar="P",
-    help="Always on loopback.  [default: 8787, or else a free port]",
+    help="Always on loopback. If P is taken, a free port is used.  [default: 8787]",
 )
 def up(port: int, workers: int, store: str, host: str, tls: str | None, dashboard_port: int) -> None:
     """Run a scheduler and workers until Ctrl-C, and print the scheduler's address once they are ready.

@@ -96,6 +96,7 @@ def test_equations(refusal, equation, cause, marked):
         (["u(0) = 0", "integral(u) = 1"], "nonlocal", "integral"),
         (["u(0) = 0", "u(inf) = 0"], "finite", "inf"),
         (["u(0) = 0", "u_x(0) = 1"], "the left end has 2 and the right end has 0", "u_x(0)"),
+        (["dirichlet", "neumann"], "A shorthand holds at both ends", None),
         (["u(0) = 0"], "each end needs 1 condition", None),
         (["u(0) = 0", "1 = 1"], "does not involve the unknown", "1 = 1"),
         (["u(0) = 0", "u(1) - u(1) = 1"], "cancels", "u(1) - u(1) = 1"),
