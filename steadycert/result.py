@@ -1,10 +1,10 @@
 """A certificate together with the theorem that the verifier found in it."""
 
 import hashlib
+import math
 import os
 from decimal import Decimal
 from fractions import Fraction
-from numbers import Rational, Real
 from typing import Any, NamedTuple
 
 from flint import arb, ctx
@@ -144,8 +144,9 @@ class Result:
         point: Any = x
         if isinstance(x, str | Decimal) and "+/-" not in str(x):
             point = _constant(theorem, str(x))
-        elif isinstance(x, Real) and not isinstance(x, Rational):
-            point = float(x)
+        elif hasattr(point, "as_integer_ratio") and not isinstance(x, int | float | Fraction):
+            # numpy's floats, which Arb refuses. Taken exactly, since float() would move a long double.
+            point = Fraction(*point.as_integer_ratio()) if math.isfinite(point) else float(point)
         return theorem.evaluate(self.unknowns[0] if unknown is None else unknown, derivative, point)
 
     def save(self, path: str | os.PathLike[str]) -> None:

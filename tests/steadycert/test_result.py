@@ -33,9 +33,17 @@ def test_existence_only():
     assert (proved.morse_index, proved.gap, proved.method, proved.eigenvalues) == (None, None, None, [])
 
 
-@pytest.mark.parametrize("x", ["0.1", "-1/3", "0.3/0.7", Fraction(2, 7), Decimal("0.7"), 0, 0.1, np.float32(0.1)])
+@pytest.mark.parametrize(
+    "x", ["0.1", "-1/3", "0.3/0.7", Fraction(2, 7), Decimal("0.7"), 0, 0.1, np.float32(0.1), np.longdouble(1) / 3]
+)
 def test_balls_hold_the_exact_solution_and_are_tight(x):
-    point = Fraction(3, 7) if x == "0.3/0.7" else Fraction(x.item() if isinstance(x, np.float32) else x)
+    point = (
+        Fraction(3, 7)
+        if x == "0.3/0.7"
+        else Fraction(*x.as_integer_ratio())
+        if isinstance(x, np.floating)
+        else Fraction(x)
+    )
     for order, exact in enumerate((point * (1 - point), 1 - 2 * point, Fraction(-2))):
         ball = result(PARABOLA).evaluate(x, order)
         with ctx.workprec(1000):
@@ -56,7 +64,21 @@ def test_evaluation_on_a_ball_covers_all_its_points():
 
 @pytest.mark.parametrize(
     "arguments",
-    [(1,), ("-0.34",), (float("nan"),), ("1/0",), ("one",), ("x",), ("log(0)",), ("pi",), (0, 3), (0, -1), (0, 0, "w")],
+    [
+        (1,),
+        ("-0.34",),
+        (float("nan"),),
+        (np.float32("inf"),),
+        (np.float32("nan"),),
+        ("1/0",),
+        ("one",),
+        ("x",),
+        ("log(0)",),
+        ("pi",),
+        (0, 3),
+        (0, -1),
+        (0, 0, "w"),
+    ],
 )
 def test_evaluation_refuses_what_is_not_proved(arguments):
     with pytest.raises(ValueError):
