@@ -77,7 +77,7 @@ def number(text: str) -> Row:
     digits = tuple(Atom("digits", piece) for piece in pieces)
     if not exponent:
         return digits
-    power = script("sup", one("digits", "10"), number(format(Decimal(exponent) + 0, "f")))
+    power = script("sup", one("digits", "10"), number(str(int(Decimal(exponent)))))  # int() refuses long text
     return power if mantissa == "1" else digits + one("operator", "×") + power
 
 

@@ -3,7 +3,7 @@ import csv
 import re
 import shutil
 import subprocess
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -12,6 +12,7 @@ import msgpack
 import pytest
 
 import steadycert
+from certs.report.formula import number
 from certs.report.latex import latex
 from certs.report.page import page
 from certs.report.plots import picture
@@ -144,6 +145,11 @@ def test_csv_stays_inside_an_end_whose_ball_is_wide(end, least):
 
 def test_an_exponent_of_many_zeros_is_typeset():
     assert b"10^{0}" in latex(constant_state(diffusion=[["num", "1e" + "0" * 5000]]))
+
+
+def test_an_exponent_is_not_rounded_by_the_callers_decimal_context():
+    with localcontext(prec=2):
+        assert number("1e123") == number("1e+0123") != number("1e120")
 
 
 def test_csv_error_covers_the_whole_ball():
