@@ -2,14 +2,24 @@
 
 import os
 
+from certs.files import check_writable
 from cluster.kinds import CERTIFICATE, Product
 from cluster.processes import usable_cores
+from prover.errors import ProblemError
 from steadycert.progress import Progress
 from steadycert.result import Result
 from steadycert.verifying import PathLike
 from steadycert.verifying import verify as verify_certificate
 
 DEFAULT_JOBS = 8  # at most, since each holds the witnesses; the verifier starts none for a small certificate
+INPUT_SUFFIXES = (".toml", ".csv", ".tsv")
+
+
+def check_output(output: PathLike) -> None:
+    """Raises, before any work is done, unless a certificate can be written there and would replace no input."""
+    if os.path.isfile(output) and (name := os.fspath(output)).lower().endswith(INPUT_SUFFIXES):
+        raise ProblemError(f"the certificate would replace {name}, by its name an input; choose another -o")
+    check_writable(output)
 
 
 def verified(certificate: bytes, progress: Progress, jobs: int | None = None) -> Result:

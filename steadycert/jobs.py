@@ -15,7 +15,7 @@ from cluster.kinds import PROOF, Product
 from cluster.local import connect
 from cluster.status import JobStatus
 from prover.problem import Document
-from steadycert.delivery import deliver, verified
+from steadycert.delivery import check_output, deliver, verified
 from steadycert.progress import Progress
 from steadycert.result import Result
 from steadycert.verifying import PathLike
@@ -156,7 +156,7 @@ def fetch(
         with open_jobs(scheduler, client, tls) as jobs:
             found = jobs.status(job)
             if output is not None and found.kind in (PROOF, ""):
-                check_writable(output)
+                check_output(output)
             elif output is not None:
                 Path(output).mkdir(parents=True, exist_ok=True)
                 check_writable(Path(output, "index.json"))

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from certs.files import check_writable
 from certs.store import job_id
 from cluster.checkpoints import LocalCheckpoints
 from cluster.kinds import PROOF, Product, run_proof
@@ -15,7 +14,7 @@ from cluster.runner import ProofRunner
 from prover.errors import Inconclusive, ProblemError
 from prover.job import Job
 from prover.language import load_job, load_run_settings
-from steadycert.delivery import deliver
+from steadycert.delivery import check_output, deliver
 from steadycert.jobs import open_jobs, plain_guess
 from steadycert.progress import Progress
 from steadycert.result import Result
@@ -23,8 +22,6 @@ from steadycert.verifying import PathLike
 
 if TYPE_CHECKING:
     from distributed import Client
-
-INPUT_SUFFIXES = (".toml", ".csv", ".tsv")
 
 
 def run_settings(problem: PathLike | Mapping[str, Any]) -> dict[str, Any]:
@@ -103,11 +100,7 @@ def prove(
     if output is not None:
         if isinstance(problem, str | os.PathLike) and os.path.exists(output) and os.path.samefile(problem, output):
             raise ProblemError(f"the certificate would replace the problem file {os.fspath(output)}; choose another -o")
-        if os.path.isfile(output) and os.fspath(output).lower().endswith(INPUT_SUFFIXES):
-            raise ProblemError(
-                f"the certificate would replace {os.fspath(output)}, by its name an input; choose another -o"
-            )
-        check_writable(output)
+        check_output(output)
     with Progress(quiet) as progress:
         if scheduler is None and client is None:
             with _proved_here(job, workers, progress) as product:

@@ -136,3 +136,11 @@ def test_a_store_and_a_port_serve_one_scheduler(service):
     assert code == 4 and "another scheduler is using this store" in errors
     code, _, errors = lab.run("cluster", "up", "--port", port, "--dashboard-port", 0, "--store", "other")
     assert code == 4 and f"port {port}: Address already in use" in errors
+
+
+def test_fetch_does_not_replace_an_input(service, tmp_path):
+    job, kept = steadycert.submit(TOY, client=service.client), tmp_path / "mine.toml"
+    kept.write_text("mine")
+    with pytest.raises(steadycert.ProblemError, match="would replace"):
+        steadycert.fetch(job, kept, wait=True, client=service.client)
+    assert kept.read_text() == "mine"
