@@ -1,15 +1,18 @@
-"""Ships examples/ for `steadycert init`, and docs/ for bundles. pyproject.toml cannot add to found packages."""
+"""Installs the repository's folders inside `steadycert`, with examples/ for `init` and docs/ for bundles."""
 
 from setuptools import find_namespace_packages, setup
 
-FOLDERS = ("steadycert", "prover", "verifier", "certs", "cluster")
+FOLDERS = ("prover", "verifier", "certs", "cluster")
+inner = find_namespace_packages(include=[f"{name}*" for name in FOLDERS], exclude=["*__pycache__"])
 
 setup(
-    packages=[*find_namespace_packages(include=[f"{name}*" for name in FOLDERS]), "steadycert.examples", "certs.docs"],
-    package_dir={"steadycert.examples": "examples", "certs.docs": "docs"},
+    packages=["steadycert", "steadycert.commands", "steadycert.examples", "steadycert.certs.docs"]
+    + [f"steadycert.{name}" for name in inner],
+    package_dir={f"steadycert.{name}": name for name in (*FOLDERS, "examples")}
+    | {"steadycert": "steadycert", "steadycert.certs.docs": "docs"},
     package_data={
         "steadycert.examples": ["*.toml", "*.csv"],
-        "certs.docs": ["format.md", "mathematics.md", "trust.md"],
+        "steadycert.certs.docs": ["format.md", "mathematics.md", "trust.md"],
         "steadycert": ["py.typed"],
     },
 )

@@ -13,15 +13,15 @@ import numpy as np
 from flint import acb_mat, arb_mat
 
 from benchmarks.commands import EXAMPLES, Row, seconds
-from cluster.local import connect
-from cluster.runner import ProofRunner
-from prover.bounds import rounding
-from prover.language import load_job
-from prover.precision import precision, serial_blas
-from prover.problem import Document
-from prover.prove import prove
-from prover.runner import Runner
-from prover.witnesses.eigenpairs import SharpColumn
+from steadycert.cluster.local import connect
+from steadycert.cluster.runner import ProofRunner
+from steadycert.prover.bounds import rounding
+from steadycert.prover.language import load_job
+from steadycert.prover.precision import precision, serial_blas
+from steadycert.prover.problem import Document
+from steadycert.prover.prove import prove
+from steadycert.prover.runner import Runner
+from steadycert.prover.witnesses.eigenpairs import SharpColumn
 
 LINK_BYTES_PER_SECOND = 1e9
 
@@ -85,7 +85,10 @@ def arb_rows() -> Iterator[Row]:
 
     with serial_blas():
         ours = seconds(enclose, 3)
-        with patch("prover.bounds.columns.product", noting), patch("prover.bounds.operator.product", noting):
+        with (
+            patch("steadycert.prover.bounds.columns.product", noting),
+            patch("steadycert.prover.bounds.operator.product", noting),
+        ):
             enclose()
     theirs = 0.0
     with precision(53):

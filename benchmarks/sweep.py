@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.commands import EXAMPLES, Row, command_seconds
-from cluster.local import connect
-from cluster.runner import ProofRunner
-from cluster.sweep import SweepRequest, run_sweep
-from prover.language import load_job, parse_number
+from steadycert.cluster.local import connect
+from steadycert.cluster.runner import ProofRunner
+from steadycert.cluster.sweep import SweepRequest, run_sweep
+from steadycert.prover.language import load_job, parse_number
 
 BRATU = EXAMPLES / "bratu.toml"
 LOW, HIGH = "0.5", "4"

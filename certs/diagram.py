@@ -9,8 +9,8 @@ from itertools import groupby
 from typing import Any
 from urllib.parse import quote
 
-from certs.report.page import POLICY, STYLE
-from certs.text import printable
+from steadycert.certs.report.page import POLICY, STYLE
+from steadycert.certs.text import printable
 
 Record = dict[str, Any]
 

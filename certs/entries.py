@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from verifier import Limits, Theorem
+from steadycert.verifier import Limits, Theorem
 
 CHUNK = 2**24
 

@@ -16,7 +16,7 @@ from urllib.parse import quote, unquote
 
 import msgpack
 
-from certs.files import write_atomically
+from steadycert.certs.files import write_atomically
 
 FORMAT = "steadycert-store"
 VERSION = 1

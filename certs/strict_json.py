@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
-from verifier import Limits, NewerFormat, Rejected
-from verifier.rules import RAISE, require
+from steadycert.verifier import Limits, NewerFormat, Rejected
+from steadycert.verifier.rules import RAISE, require
 
 MAX_BYTES = 2**24  # parsed, JSON can take 25 times its size
 

@@ -12,12 +12,12 @@ from typing import Any
 
 from flint import fmpq
 
-from certs import strict_json
-from certs.entries import Contents, Entry, read_limited
-from certs.errors import RequestError
-from verifier import Limits, Rejected, Theorem, same_problem
-from verifier.printing import show
-from verifier.rules import RAISE, require
+from steadycert.certs import strict_json
+from steadycert.certs.entries import Contents, Entry, read_limited
+from steadycert.certs.errors import RequestError
+from steadycert.verifier import Limits, Rejected, Theorem, same_problem
+from steadycert.verifier.printing import show
+from steadycert.verifier.rules import RAISE, require
 
 INDEX, DESCRIPTION = "index.json", "sweep.json"
 TABLE = "index.csv"

@@ -8,7 +8,7 @@ from typing import Any
 from distributed import Status, WorkerPlugin
 from distributed.comm import get_address_host
 
-from cluster import versions
+from steadycert.cluster import versions
 
 REFUSAL = "steadycert-refusal"  # the topic of the event that a refused worker logs
 JOB_BYTES = 4 * 2**30  # set aside for each job; about what the largest proofs need
@@ -47,7 +47,7 @@ def version_gate() -> WorkerPlugin:
     The class is local so that it is sent by value: it must work where this module is missing or different.
     """
     expected = versions.installed()
-    modules = {"steadycert": "certs", "python-flint": "flint"}
+    modules = {"steadycert": "steadycert", "python-flint": "flint"}
 
     class VersionGate(WorkerPlugin):
         async def setup(self, worker: Any) -> None:

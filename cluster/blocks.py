@@ -15,8 +15,8 @@ import numpy as np
 from dask.utils import key_split
 from distributed import Client, Future, KilledWorker, get_worker
 
-from cluster import versions
-from cluster.errors import ClusterError
+from steadycert.cluster import versions
+from steadycert.cluster.errors import ClusterError
 
 MAX_FRUITLESS_ROUNDS = 5
 POLL_SECONDS = 0.5

@@ -13,8 +13,8 @@ from typing import Any, Protocol
 
 import msgpack
 
-from certs.store import VERSION, JobFolder
-from prover.problem import Document
+from steadycert.certs.store import VERSION, JobFolder
+from steadycert.prover.problem import Document
 
 ARRAY = 1  # MessagePack extension type: the array as a .npy file, which keeps its memory order
 QUICK_SECONDS = 2.0

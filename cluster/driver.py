@@ -7,16 +7,16 @@ from typing import Any
 import msgpack
 from distributed import Client, Security
 
-from cluster import versions
-from cluster.errors import ClusterError
-from cluster.kinds import Product, run_job
-from cluster.local import open_client
-from cluster.network import quiet_dask
-from cluster.processes import Parent
-from cluster.remote import TRANSFER_SECONDS, call
-from cluster.runner import ProofRunner
-from cluster.status import failure_to_record
-from prover.errors import Inconclusive, ProblemError
+from steadycert.cluster import versions
+from steadycert.cluster.errors import ClusterError
+from steadycert.cluster.kinds import Product, run_job
+from steadycert.cluster.local import open_client
+from steadycert.cluster.network import quiet_dask
+from steadycert.cluster.processes import Parent
+from steadycert.cluster.remote import TRANSFER_SECONDS, call
+from steadycert.cluster.runner import ProofRunner
+from steadycert.cluster.status import failure_to_record
+from steadycert.prover.errors import Inconclusive, ProblemError
 
 REPORT_SECONDS = 0.2
 

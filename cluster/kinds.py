@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 from importlib import import_module
 
-from certs.files import pack_certificate
-from prover.errors import Inconclusive
-from prover.job import Job
-from prover.problem import Document
-from prover.runner import Runner
+from steadycert.certs.files import pack_certificate
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.job import Job
+from steadycert.prover.problem import Document
+from steadycert.prover.runner import Runner
 
 PROOF = "proof"
 CERTIFICATE = "certificate.cert"  # the one file of a proof
 
 KINDS = {
-    PROOF: ("cluster.kinds", "run_proof"),
-    "sweep": ("cluster.sweep", "run_job"),
+    PROOF: ("steadycert.cluster.kinds", "run_proof"),
+    "sweep": ("steadycert.cluster.sweep", "run_job"),
 }
 
 
@@ -26,7 +26,7 @@ class Product:
 
 
 def run_proof(document: Document, runner: Runner) -> Product:
-    from prover.prove import prove
+    from steadycert.prover.prove import prove
 
     outcome = prove(Job.from_document(document), runner)
     return Product({CERTIFICATE: pack_certificate(outcome.document)}, outcome.origin, outcome.failure)

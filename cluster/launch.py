@@ -12,8 +12,8 @@ import psutil
 from distributed import Status, get_worker, secede
 from distributed.worker import thread_state
 
-from cluster.processes import Child
-from cluster.tls import as_client
+from steadycert.cluster.processes import Child
+from steadycert.cluster.tls import as_client
 
 SPARE_BYTES = 400 * 2**20  # a driver that has stayed smaller is kept for the next job, to save its start-up
 
@@ -25,7 +25,7 @@ def _take_driver() -> Child:
         while (spare := _spare_drivers.pop()).process.poll() is not None:
             spare.close()
         return spare
-    return Child("cluster.driver")
+    return Child("steadycert.cluster.driver")
 
 
 def _is_small(driver: Child) -> bool:
@@ -41,7 +41,7 @@ def run_attempt(token: str) -> str:
     secede()  # the worker's thread is for blocks, which this job will wait for
     request = {"address": worker.scheduler.address, "security": as_client(worker.security, "worker"), "token": token}
     if worker.address.startswith("inproc://"):  # no other process can reach such a cluster
-        return import_module("cluster.driver").drive(**request)
+        return import_module("steadycert.cluster.driver").drive(**request)
     driver, ended = _take_driver(), threading.Event()
 
     def kill_when_unwanted() -> None:

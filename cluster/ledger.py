@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from certs.store import JobFolder, Record, Store
-from cluster import versions
-from cluster.errors import ClusterError
-from cluster.status import failure_from_record, failure_to_record
-from prover.errors import ProblemError
+from steadycert.certs.store import JobFolder, Record, Store
+from steadycert.cluster import versions
+from steadycert.cluster.errors import ClusterError
+from steadycert.cluster.status import failure_from_record, failure_to_record
+from steadycert.prover.errors import ProblemError
 
 SHORTEST_PREFIX = 4
 MAX_NOTES = 20

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from cluster.errors import ClusterError
-from prover.errors import ProblemError
+from steadycert.cluster.errors import ClusterError
+from steadycert.prover.errors import ProblemError
 
 if TYPE_CHECKING:
     from distributed import Client, Security
@@ -22,7 +22,7 @@ NO_WORKER_TTL = "1000 days"
 def open_client(address: str, security: "Security") -> Iterator["Client"]:
     from distributed import Client
 
-    from cluster.network import ANSWER_SECONDS
+    from steadycert.cluster.network import ANSWER_SECONDS
 
     try:
         client = Client(address, security=security, timeout=ANSWER_SECONDS, set_as_default=False)
@@ -37,8 +37,8 @@ def open_client(address: str, security: "Security") -> Iterator["Client"]:
 
 @contextmanager
 def _remote(scheduler: str, tls: Folder | None) -> Iterator["Client"]:
-    from cluster.network import probe, quiet_dask, scheduler_address
-    from cluster.tls import load_keys
+    from steadycert.cluster.network import probe, quiet_dask, scheduler_address
+    from steadycert.cluster.tls import load_keys
 
     address, security = scheduler_address(scheduler, tls is not None), load_keys(tls, "client")
     with quiet_dask():
@@ -51,8 +51,8 @@ def _remote(scheduler: str, tls: Folder | None) -> Iterator["Client"]:
 def _local(workers: int) -> Iterator["Client"]:
     from distributed import LocalCluster
 
-    from cluster.network import LOOPBACK, quiet_dask
-    from cluster.pool import WorkerPool
+    from steadycert.cluster.network import LOOPBACK, quiet_dask
+    from steadycert.cluster.pool import WorkerPool
 
     scheduler = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0", "worker_ttl": NO_WORKER_TTL}
     with (

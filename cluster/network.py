@@ -14,9 +14,9 @@ import psutil
 from distributed import Security
 from distributed.core import rpc
 
-from cluster.errors import ClusterError
-from cluster.versions import Versions
-from prover.errors import ProblemError
+from steadycert.cluster.errors import ClusterError
+from steadycert.cluster.versions import Versions
+from steadycert.prover.errors import ProblemError
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 8786

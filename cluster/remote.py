@@ -8,15 +8,15 @@ from typing import Any
 import msgpack
 from distributed import Client
 
-from cluster import versions
-from cluster.errors import ClusterError
-from cluster.kinds import Product
-from cluster.network import SERVICE
-from cluster.runner import Report
-from cluster.service import install
-from cluster.status import UNFINISHED, JobStatus, failure_from_record
-from prover.errors import Inconclusive, ProblemError
-from prover.problem import Document
+from steadycert.cluster import versions
+from steadycert.cluster.errors import ClusterError
+from steadycert.cluster.kinds import Product
+from steadycert.cluster.network import SERVICE
+from steadycert.cluster.runner import Report
+from steadycert.cluster.service import install
+from steadycert.cluster.status import UNFINISHED, JobStatus, failure_from_record
+from steadycert.prover.errors import Inconclusive, ProblemError
+from steadycert.prover.problem import Document
 
 ANSWER_SECONDS = 30
 TRANSFER_SECONDS = 3600

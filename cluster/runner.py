@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
-from cluster.checkpoints import Checkpoints, pack, unpack
-from cluster.versions import prover_build
-from prover.problem import Document
-from prover.runner import Runner
+from steadycert.cluster.checkpoints import Checkpoints, pack, unpack
+from steadycert.cluster.versions import prover_build
+from steadycert.prover.problem import Document
+from steadycert.prover.runner import Runner
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -61,6 +61,6 @@ class ProofRunner(Runner):
         self.report(activity, 0, len(keys))
         if self.client is None:
             return super().run_graph(activity, graph, keys)
-        from cluster.blocks import run_blocks
+        from steadycert.cluster.blocks import run_blocks
 
         return run_blocks(self.client, graph, keys, activity, self.report)

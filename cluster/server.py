@@ -14,16 +14,16 @@ from distributed import Scheduler, Status
 from distributed.comm import get_address_host, unparse_host_port
 from distributed.protocol.pickle import dumps
 
-from certs.store import Store
-from cluster.admission import version_gate
-from cluster.errors import ClusterError
-from cluster.local import Folder
-from cluster.network import LOOPBACK, is_loopback, outward_address, quiet_dask, scheduler_address
-from cluster.pool import WorkerPool
-from cluster.service import JobService
-from cluster.tls import load_keys
-from cluster.worker import require_welcome
-from prover.errors import ProblemError
+from steadycert.certs.store import Store
+from steadycert.cluster.admission import version_gate
+from steadycert.cluster.errors import ClusterError
+from steadycert.cluster.local import Folder
+from steadycert.cluster.network import LOOPBACK, is_loopback, outward_address, quiet_dask, scheduler_address
+from steadycert.cluster.pool import WorkerPool
+from steadycert.cluster.service import JobService
+from steadycert.cluster.tls import load_keys
+from steadycert.cluster.worker import require_welcome
+from steadycert.prover.errors import ProblemError
 
 Notify = Callable[[str], None]
 

@@ -14,17 +14,17 @@ from uuid import uuid4
 import msgpack
 from distributed import Client, Future, Scheduler, SchedulerPlugin, Status
 
-from certs.store import Record, Store, job_id
-from cluster import versions
-from cluster.admission import REFUSAL, Seat, describe_worker, free_seat
-from cluster.errors import ClusterError
-from cluster.kinds import KINDS
-from cluster.launch import run_attempt
-from cluster.ledger import Entry, find, load_entries
-from cluster.network import SERVICE
-from cluster.status import failure_from_record, failure_to_record
-from cluster.tls import as_client
-from prover.errors import ProblemError
+from steadycert.certs.store import Record, Store, job_id
+from steadycert.cluster import versions
+from steadycert.cluster.admission import REFUSAL, Seat, describe_worker, free_seat
+from steadycert.cluster.errors import ClusterError
+from steadycert.cluster.kinds import KINDS
+from steadycert.cluster.launch import run_attempt
+from steadycert.cluster.ledger import Entry, find, load_entries
+from steadycert.cluster.network import SERVICE
+from steadycert.cluster.status import failure_from_record, failure_to_record
+from steadycert.cluster.tls import as_client
+from steadycert.prover.errors import ProblemError
 
 MAX_LOSSES = 5
 USER_REQUESTS = ("submit", "all", "status", "cancel", "result")

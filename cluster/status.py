@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from cluster.errors import ClusterError
-from prover.errors import Inconclusive, ProblemError
+from steadycert.cluster.errors import ClusterError
+from steadycert.prover.errors import Inconclusive, ProblemError
 
 UNFINISHED = ("queued", "running")
 

@@ -8,8 +8,8 @@ from copy import copy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from certs.files import write_atomically
-from cluster.errors import ClusterError
+from steadycert.certs.files import write_atomically
+from steadycert.cluster.errors import ClusterError
 
 if TYPE_CHECKING:
     from distributed import Security

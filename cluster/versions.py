@@ -5,8 +5,8 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from certs import __version__
-from cluster.errors import ClusterError
+from steadycert.certs import __version__
+from steadycert.cluster.errors import ClusterError
 
 Versions = dict[str, str]
 
@@ -36,7 +36,7 @@ def require(expected: Versions, who: str, whose: str) -> None:
 def prover_build() -> str:
     """A digest of the prover's code. A checkpoint means something only to the code that wrote it."""
     digest = hashlib.sha256(repr(installed()).encode())
-    spec = find_spec("prover")
+    spec = find_spec("steadycert.prover")
     assert spec and spec.origin
     for path in sorted(Path(spec.origin).parent.rglob("*.py")):
         digest.update(path.read_bytes())

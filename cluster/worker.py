@@ -12,10 +12,10 @@ from distributed import Security, Worker
 from distributed.comm import get_address_host, unparse_host_port
 from distributed.utils import get_ip
 
-from cluster import versions
-from cluster.errors import ClusterError
-from cluster.network import LOOPBACK, probe, quiet_dask
-from cluster.processes import Parent
+from steadycert.cluster import versions
+from steadycert.cluster.errors import ClusterError
+from steadycert.cluster.network import LOOPBACK, probe, quiet_dask
+from steadycert.cluster.processes import Parent
 
 PATIENCE_SECONDS = 600  # for a scheduler that is being restarted
 
@@ -54,7 +54,7 @@ def main() -> None:
     parent = Parent()
     request = next(parent.requests())
     dask.config.set({"distributed.worker.profile.enabled": False})
-    for module in ("cluster.blocks", "prover.prove"):  # now, rather than during the first block
+    for module in ("steadycert.cluster.blocks", "steadycert.prover.prove"):  # now, rather than during the first block
         import_module(module)
     with quiet_dask():
         try:

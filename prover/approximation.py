@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from prover.operators import Floats, antiderivative, polynomial_derivative
+from steadycert.prover.operators import Floats, antiderivative, polynomial_derivative
 
 
 @dataclass(frozen=True)

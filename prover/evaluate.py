@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 from flint import arb, fmpq
 
-from prover.problem import Expr, Problem
+from steadycert.prover.problem import Expr, Problem
 
 MAX_EXACT_BITS = 1 << 14
 MAX_INTEGER_POWER = 1000

@@ -5,23 +5,31 @@ from dataclasses import dataclass
 import numpy as np
 from flint import arb, fmpq
 
-from prover.bounds.columns import BLOCK_WIDTH, LeftFactor, defect_of_units, tail_blocks
-from prover.bounds.disks import SLACK
-from prover.bounds.equations import Equations, Evaluation, Linearisation
-from prover.bounds.exact import from_number, magnitude, midpoint, number, power_of_two, rounded_up, short_midpoint
-from prover.bounds.layout import Layout
-from prover.bounds.long_vectors import LongImage
-from prover.bounds.operator import RADIUS_SLACK, unit_blocks
-from prover.bounds.tails import derivative_norm
-from prover.errors import Inconclusive
-from prover.evaluate import DomainError, constant
-from prover.job import Job, PointValue
-from prover.problem import Document
-from prover.runner import Runner
-from prover.witnesses.inverse import Inverse, find_inverse
-from prover.witnesses.matrices import matrix_from_document
-from prover.witnesses.sizes import grown
-from prover.witnesses.solution import Solution, residual_rows
+from steadycert.prover.bounds.columns import BLOCK_WIDTH, LeftFactor, defect_of_units, tail_blocks
+from steadycert.prover.bounds.disks import SLACK
+from steadycert.prover.bounds.equations import Equations, Evaluation, Linearisation
+from steadycert.prover.bounds.exact import (
+    from_number,
+    magnitude,
+    midpoint,
+    number,
+    power_of_two,
+    rounded_up,
+    short_midpoint,
+)
+from steadycert.prover.bounds.layout import Layout
+from steadycert.prover.bounds.long_vectors import LongImage
+from steadycert.prover.bounds.operator import RADIUS_SLACK, unit_blocks
+from steadycert.prover.bounds.tails import derivative_norm
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.evaluate import DomainError, constant
+from steadycert.prover.job import Job, PointValue
+from steadycert.prover.problem import Document
+from steadycert.prover.runner import Runner
+from steadycert.prover.witnesses.inverse import Inverse, find_inverse
+from steadycert.prover.witnesses.matrices import matrix_from_document
+from steadycert.prover.witnesses.sizes import grown
+from steadycert.prover.witnesses.solution import Solution, residual_rows
 
 LARGEST_R = fmpq(2**20)
 POLISHED = power_of_two(-70)

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, field
 
-from prover.problem import Document, Expr, Problem, frozen
+from steadycert.prover.problem import Document, Expr, Problem, frozen
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,19 @@ from math import ceil, log2
 import flint
 import numpy as np
 
-from prover.approximation import Approximation
-from prover.bounds.disks import Miss
-from prover.errors import Inconclusive
-from prover.evaluate import DomainError
-from prover.existence import Existence, find_contraction
-from prover.job import Job
-from prover.precision import serial_blas
-from prover.problem import Document
-from prover.runner import Runner
-from prover.stability import Stability
-from prover.witnesses.sizes import grown
-from prover.witnesses.solution import Solution
-from prover.witnesses.truncation import find_basis
+from steadycert.prover.approximation import Approximation
+from steadycert.prover.bounds.disks import Miss
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.evaluate import DomainError
+from steadycert.prover.existence import Existence, find_contraction
+from steadycert.prover.job import Job
+from steadycert.prover.precision import serial_blas
+from steadycert.prover.problem import Document
+from steadycert.prover.runner import Runner
+from steadycert.prover.stability import Stability
+from steadycert.prover.witnesses.sizes import grown
+from steadycert.prover.witnesses.solution import Solution
+from steadycert.prover.witnesses.truncation import find_basis
 
 ATTEMPTS = 4
 VERIFIER_GUARD = 48
@@ -62,7 +62,7 @@ def prove(job: Job, runner: Runner, start: Approximation | None = None) -> Outco
 
 
 def _search(job: Job, runner: Runner) -> Document:
-    from prover.search import find_steady_state
+    from steadycert.prover.search import find_steady_state
 
     return vars(find_steady_state(job, runner))
 

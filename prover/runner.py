@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 from uuid import uuid4
 
-from prover.problem import Document
+from steadycert.prover.problem import Document
 
 Shared = TypeVar("Shared")
 Result = TypeVar("Result")

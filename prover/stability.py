@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq
 
-from prover.bounds.columns import (
+from steadycert.prover.bounds.columns import (
     BLOCK_WIDTH,
     ColumnInputs,
     LeftFactor,
@@ -15,20 +15,20 @@ from prover.bounds.columns import (
     norms_of_tail,
     tail_blocks,
 )
-from prover.bounds.disks import SLACK, Disk, Miss, column_disks, grouped
-from prover.bounds.exact import from_number, magnitude, midpoint, number, power_of_two, rounded_up
-from prover.bounds.gauge import Gauge
-from prover.bounds.layout import Indices, Layout
-from prover.bounds.long_vectors import ExactOperator
-from prover.bounds.operator import Block, Operator
-from prover.bounds.sector import Sector
-from prover.errors import Inconclusive
-from prover.existence import Existence
-from prover.operators import Floats
-from prover.precision import precision, serial_blas
-from prover.problem import Document
-from prover.witnesses.eigenpairs import SharpColumn, SpectralInputs, sharpen
-from prover.witnesses.matrices import matrix_from_document
+from steadycert.prover.bounds.disks import SLACK, Disk, Miss, column_disks, grouped
+from steadycert.prover.bounds.exact import from_number, magnitude, midpoint, number, power_of_two, rounded_up
+from steadycert.prover.bounds.gauge import Gauge
+from steadycert.prover.bounds.layout import Indices, Layout
+from steadycert.prover.bounds.long_vectors import ExactOperator
+from steadycert.prover.bounds.operator import Block, Operator
+from steadycert.prover.bounds.sector import Sector
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.existence import Existence
+from steadycert.prover.operators import Floats
+from steadycert.prover.precision import precision, serial_blas
+from steadycert.prover.problem import Document
+from steadycert.prover.witnesses.eigenpairs import SharpColumn, SpectralInputs, sharpen
+from steadycert.prover.witnesses.matrices import matrix_from_document
 
 Task = SharpColumn | range | tuple[int, Indices]
 

@@ -4,41 +4,46 @@ The public API is what `__all__` names. Each name is imported on first use, so t
 """
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from certs import __version__ as __version__
+# A wheel has prover/, verifier/, certs/ and cluster/ inside this package. A checkout has them beside it.
+if not Path(__file__).with_name("verifier").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
+
+from steadycert.certs import __version__ as __version__
 
 if TYPE_CHECKING:
-    from cluster.errors import ClusterError as ClusterError
-    from cluster.status import JobStatus as JobStatus
-    from prover.errors import Inconclusive as Inconclusive
-    from prover.errors import ProblemError as ProblemError
     from steadycert.archiving import bundle as bundle
     from steadycert.archiving import report as report
+    from steadycert.cluster.errors import ClusterError as ClusterError
+    from steadycert.cluster.status import JobStatus as JobStatus
     from steadycert.jobs import cancel as cancel
     from steadycert.jobs import fetch as fetch
     from steadycert.jobs import status as status
     from steadycert.jobs import submit as submit
+    from steadycert.prover.errors import Inconclusive as Inconclusive
+    from steadycert.prover.errors import ProblemError as ProblemError
     from steadycert.proving import prove as prove
     from steadycert.result import Result as Result
     from steadycert.sweeping import Sweep as Sweep
     from steadycert.sweeping import submit_sweep as submit_sweep
     from steadycert.sweeping import sweep as sweep
+    from steadycert.verifier import Limits as Limits
+    from steadycert.verifier import NewerFormat as NewerFormat
+    from steadycert.verifier import Rejected as Rejected
     from steadycert.verifying import verify as verify
     from steadycert.verifying import verify_all as verify_all
-    from verifier import Limits as Limits
-    from verifier import NewerFormat as NewerFormat
-    from verifier import Rejected as Rejected
 
 # Each name here also has a line above, for type checkers; a test compares the two.
 _HOMES = {
-    "ClusterError": "cluster.errors",
-    "Inconclusive": "prover.errors",
-    "JobStatus": "cluster.status",
-    "Limits": "verifier",
-    "NewerFormat": "verifier",
-    "ProblemError": "prover.errors",
-    "Rejected": "verifier",
+    "ClusterError": "steadycert.cluster.errors",
+    "Inconclusive": "steadycert.prover.errors",
+    "JobStatus": "steadycert.cluster.status",
+    "Limits": "steadycert.verifier",
+    "NewerFormat": "steadycert.verifier",
+    "ProblemError": "steadycert.prover.errors",
+    "Rejected": "steadycert.verifier",
     "Result": "steadycert.result",
     "Sweep": "steadycert.sweeping",
     "bundle": "steadycert.archiving",

@@ -5,15 +5,15 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from certs.bundle.citation import tidy
-from certs.bundle.writing import Part, make_bundle
-from certs.errors import RequestError
-from certs.files import check_writable, write_output
-from certs.report.formats import renderer
-from certs.sweep_index import DESCRIPTION, INDEX, VIEWS, folder_reader
+from steadycert.certs.bundle.citation import tidy
+from steadycert.certs.bundle.writing import Part, make_bundle
+from steadycert.certs.errors import RequestError
+from steadycert.certs.files import check_writable, write_output
+from steadycert.certs.report.formats import renderer
+from steadycert.certs.sweep_index import DESCRIPTION, INDEX, VIEWS, folder_reader
 from steadycert.result import Result
+from steadycert.verifier import Limits, Rejected
 from steadycert.verifying import DEFAULT_LIMITS, Checker, PathLike, Progress, Source, opened, verify
-from verifier import Limits, Rejected
 
 DEFAULT_TITLE = "Computer-assisted proofs of steady states"
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import click
 
-from certs import __version__
-from certs.text import printable
+from steadycert.certs import __version__
+from steadycert.certs.text import printable
 from steadycert.errors import ExitCode, explain
 
 # Command NAME is `command` in steadycert/commands/NAME.py. The summaries are here so that --help imports none.

@@ -2,11 +2,11 @@
 
 import os
 
-from certs.files import check_writable
-from cluster.kinds import CERTIFICATE, Product
-from cluster.processes import usable_cores
-from prover.errors import ProblemError
+from steadycert.certs.files import check_writable
+from steadycert.cluster.kinds import CERTIFICATE, Product
+from steadycert.cluster.processes import usable_cores
 from steadycert.progress import Progress
+from steadycert.prover.errors import ProblemError
 from steadycert.result import Result
 from steadycert.verifying import PathLike
 from steadycert.verifying import verify as verify_certificate

@@ -5,7 +5,7 @@ import traceback
 from enum import IntEnum
 from pathlib import Path
 
-from certs.text import printable
+from steadycert.certs.text import printable
 
 
 class ExitCode(IntEnum):
@@ -21,11 +21,11 @@ class ExitCode(IntEnum):
 
 # By name, because an error that was raised has its module loaded, and the other modules need not be.
 _EXPECTED = (
-    ("verifier", "Rejected", ExitCode.REJECTED, "REJECTED: "),
-    ("prover.errors", "ProblemError", ExitCode.USAGE, "error: "),
-    ("certs.errors", "RequestError", ExitCode.USAGE, "error: "),
-    ("prover.errors", "Inconclusive", ExitCode.INCONCLUSIVE, "inconclusive: "),
-    ("cluster.errors", "ClusterError", ExitCode.SYSTEM, "error: "),
+    ("steadycert.verifier", "Rejected", ExitCode.REJECTED, "REJECTED: "),
+    ("steadycert.prover.errors", "ProblemError", ExitCode.USAGE, "error: "),
+    ("steadycert.certs.errors", "RequestError", ExitCode.USAGE, "error: "),
+    ("steadycert.prover.errors", "Inconclusive", ExitCode.INCONCLUSIVE, "inconclusive: "),
+    ("steadycert.cluster.errors", "ClusterError", ExitCode.SYSTEM, "error: "),
 )
 
 

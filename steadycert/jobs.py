@@ -9,26 +9,26 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, overload
 
-from certs.files import check_writable, write_output
-from cluster.errors import ClusterError
-from cluster.kinds import PROOF, Product
-from cluster.local import connect
-from cluster.status import JobStatus
-from prover.problem import Document
+from steadycert.certs.files import check_writable, write_output
+from steadycert.cluster.errors import ClusterError
+from steadycert.cluster.kinds import PROOF, Product
+from steadycert.cluster.local import connect
+from steadycert.cluster.status import JobStatus
 from steadycert.delivery import check_output, deliver, verified
 from steadycert.progress import Progress
+from steadycert.prover.problem import Document
 from steadycert.result import Result
 from steadycert.verifying import PathLike
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from cluster.remote import Jobs
+    from steadycert.cluster.remote import Jobs
 
 
 @contextmanager
 def open_jobs(scheduler: str | None, client: "Client | None", tls: PathLike | None) -> Iterator["Jobs"]:
-    from cluster.remote import Jobs
+    from steadycert.cluster.remote import Jobs
 
     with connect(scheduler=scheduler, client=client, tls=tls) as connection:
         yield Jobs(connection)
@@ -73,7 +73,7 @@ def submit(
 
     The same job always has the same id, and runs again only if it was cancelled or has failed.
     """
-    from prover.language import load_job
+    from steadycert.prover.language import load_job
 
     job = load_job(
         problem,
@@ -121,11 +121,11 @@ def _deliver_folder(product: Product, output: PathLike | None, verify: bool, pro
     certificates = {name: data for name, data in product.files.items() if name.endswith(".cert")}
     results = [verified(data, progress) if verify else Result(data) for data in certificates.values()]
     if verify and results:
-        from cluster.sweep.folder import check_index
+        from steadycert.cluster.sweep.folder import check_index
 
         check_index(product.files, {name: result._theorem for name, result in zip(certificates, results, strict=True)})
     if output is not None:
-        from cluster.sweep.folder import prepare
+        from steadycert.cluster.sweep.folder import prepare
 
         prepare(Path(output))
         for name in sorted(product.files, key=lambda name: name not in certificates):  # an index after what it lists

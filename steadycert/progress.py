@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from certs.text import printable
+from steadycert.certs.text import printable
 
 QUIET_SECONDS = 2.0
 LINE_SECONDS = 5.0  # between the first lines of a log; later ones come more seldom

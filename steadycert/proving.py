@@ -5,18 +5,18 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from certs.store import job_id
-from cluster.checkpoints import LocalCheckpoints
-from cluster.kinds import PROOF, Product, run_proof
-from cluster.local import check_placement, connect
-from cluster.processes import usable_cores
-from cluster.runner import ProofRunner
-from prover.errors import Inconclusive, ProblemError
-from prover.job import Job
-from prover.language import load_job, load_run_settings
+from steadycert.certs.store import job_id
+from steadycert.cluster.checkpoints import LocalCheckpoints
+from steadycert.cluster.kinds import PROOF, Product, run_proof
+from steadycert.cluster.local import check_placement, connect
+from steadycert.cluster.processes import usable_cores
+from steadycert.cluster.runner import ProofRunner
 from steadycert.delivery import check_output, deliver
 from steadycert.jobs import open_jobs, plain_guess
 from steadycert.progress import Progress
+from steadycert.prover.errors import Inconclusive, ProblemError
+from steadycert.prover.job import Job
+from steadycert.prover.language import load_job, load_run_settings
 from steadycert.result import Result
 from steadycert.verifying import PathLike
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from flint import arb, ctx
 
-from certs.files import write_output
-from verifier import Limits, Rejected, Theorem
-from verifier.expressions import Evaluator
-from verifier.rules import Budget
-from verifier.theorem import PRECISION_LOCK
+from steadycert.certs.files import write_output
+from steadycert.verifier import Limits, Rejected, Theorem
+from steadycert.verifier.expressions import Evaluator
+from steadycert.verifier.rules import Budget
+from steadycert.verifier.theorem import PRECISION_LOCK
 
 UNVERIFIED = "the certificate has not been checked; run `steadycert verify` on it"
 
@@ -36,7 +36,7 @@ class Eigenvalues(NamedTuple):
 
 def _constant(theorem: Theorem, text: str) -> Any:
     """A rational or a ball, at the precision of the theorem's solution."""
-    from prover.language import parse_point
+    from steadycert.prover.language import parse_point
 
     expression: Any = parse_point(text, tuple(theorem.parameters))  # tuples serve the evaluator as well as lists
     with PRECISION_LOCK, ctx.workprec(theorem.derivative(0, 0).space.precision):
@@ -172,6 +172,6 @@ class Result:
 
     def _repr_html_(self) -> str | None:
         """Jupyter's view. Without a theorem it falls back on `repr`."""
-        from certs.report.page import notebook_view
+        from steadycert.certs.report.page import notebook_view
 
         return notebook_view(self._checked) if self._checked else None

@@ -7,20 +7,20 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from certs import diagram
-from certs.text import printable
-from cluster.local import check_placement, connect
-from cluster.runner import ProofRunner
-from cluster.sweep import SWEEP, SweepRequest, run_sweep
-from cluster.sweep.folder import Summary, prepare
-from prover.errors import ProblemError
-from prover.job import Job
-from prover.language import load_job, parse_number
-from prover.language.messages import counted
-from prover.language.parameters import parameter_named
-from prover.search.equations import Model
+from steadycert.certs import diagram
+from steadycert.certs.text import printable
+from steadycert.cluster.local import check_placement, connect
+from steadycert.cluster.runner import ProofRunner
+from steadycert.cluster.sweep import SWEEP, SweepRequest, run_sweep
+from steadycert.cluster.sweep.folder import Summary, prepare
 from steadycert.jobs import plain_guess, submit_document
 from steadycert.progress import Progress
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.job import Job
+from steadycert.prover.language import load_job, parse_number
+from steadycert.prover.language.messages import counted
+from steadycert.prover.language.parameters import parameter_named
+from steadycert.prover.search.equations import Model
 from steadycert.proving import run_settings
 
 if TYPE_CHECKING:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from certs.entries import Contents, Entry, read_limited
-from certs.errors import RequestError
-from certs.sweep_index import TABLE, at_point, folder_reader, sweep_contents
+from steadycert.certs.entries import Contents, Entry, read_limited
+from steadycert.certs.errors import RequestError
+from steadycert.certs.sweep_index import TABLE, at_point, folder_reader, sweep_contents
 from steadycert.result import Result
-from verifier import Limits, Rejected, Theorem, same_problem
-from verifier import verify as check_certificate
+from steadycert.verifier import Limits, Rejected, Theorem, same_problem
+from steadycert.verifier import verify as check_certificate
 
 PathLike = str | os.PathLike[str]
 Source = PathLike | bytes | Result
@@ -48,15 +48,15 @@ def opened(source: Source, limits: Limits) -> Iterator[Contents]:
 
 
 def _bundle_contents(file: Any, limits: Limits) -> Contents:
-    from certs.bundle.reading import bundle_contents
+    from steadycert.certs.bundle.reading import bundle_contents
 
     return bundle_contents(file, limits)
 
 
 def _check_problem_file(text: str, theorem: Theorem, limits: Limits) -> None:
     """Raises Rejected unless `text`, from a bundle, states the problem of `theorem`."""
-    from prover.errors import ProblemError
-    from prover.language import parse_job
+    from steadycert.prover.errors import ProblemError
+    from steadycert.prover.language import parse_job
 
     try:
         same_problem(theorem, parse_job(text).problem.to_document(), limits)
@@ -68,7 +68,7 @@ def wanted_problem(problem: Problem | None) -> dict[str, Any] | None:
     """The problem as a certificate would store it. Its guess is not read: a referee may lack the samples."""
     if problem is None:
         return None
-    from prover.language import load_job
+    from steadycert.prover.language import load_job
 
     return load_job(problem, guess=0).problem.to_document()
 

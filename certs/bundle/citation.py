@@ -3,8 +3,8 @@
 import json
 from collections.abc import Sequence
 
-from certs import __version__
-from certs.errors import RequestError
+from steadycert.certs import __version__
+from steadycert.certs.errors import RequestError
 
 METHOD = (
     "Constructive existence proofs and stability of stationary solutions to parabolic PDEs using Gegenbauer polynomials"

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-import verifier
+from steadycert import verifier
 
 FORMAT, VERSION = "steadycert-bundle", 1
 MANIFEST, SUMS, CHECKER = "manifest.json", "SHA256SUMS", "check.py"
@@ -23,7 +23,8 @@ REQUIRED = (
 
 def program_files() -> dict[str, bytes]:
     """The installed code that a bundle carries, under its names there."""
-    source = {f"verifier/{path.name}": path for path in Path(verifier.__file__).parent.glob("*.py")}
+    folder = Path(verifier.__file__).parent
+    source = {f"verifier/{path.relative_to(folder).as_posix()}": path for path in folder.rglob("*.py")}
     return {name: unix_text(path) for name, path in (source | {CHECKER: Path(__file__).with_name(CHECKER)}).items()}
 
 

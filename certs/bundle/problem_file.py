@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable
 from decimal import Decimal
 
-from verifier import Theorem
+from steadycert.verifier import Theorem
 
 MOST_DIGITS = 100  # an exact solution can have any radius, which nobody asked for
 GUESS_ACCURACY = 1e-16

@@ -12,12 +12,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO
 
-from certs import strict_json
-from certs.bundle.layout import FORMAT, MANIFEST, REQUIRED, SUMS, VERSION, program_files
-from certs.entries import Contents, Entry
-from certs.sweep_index import DESCRIPTION, INDEX, TABLE, VIEWS, sweep_contents
-from verifier import Limits, Rejected, Theorem
-from verifier.rules import RAISE, require
+from steadycert.certs import strict_json
+from steadycert.certs.bundle.layout import FORMAT, MANIFEST, REQUIRED, SUMS, VERSION, program_files
+from steadycert.certs.entries import Contents, Entry
+from steadycert.certs.sweep_index import DESCRIPTION, INDEX, TABLE, VIEWS, sweep_contents
+from steadycert.verifier import Limits, Rejected, Theorem
+from steadycert.verifier.rules import RAISE, require
 
 RULE = "bundle"
 MAX_MEMBERS = 50_000

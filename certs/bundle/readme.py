@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from certs import __version__
-from verifier import Theorem
+from steadycert.certs import __version__
+from steadycert.verifier import Theorem
 
 TEMPLATE = """\
 # {title}

@@ -12,12 +12,12 @@ from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 
-from certs import __version__
-from certs.bundle.citation import citation
-from certs.bundle.layout import FORMAT, MANIFEST, SUMS, VERSION, program_files, unix_text
-from certs.bundle.problem_file import problem_file
-from certs.bundle.readme import readme
-from verifier import Theorem
+from steadycert.certs import __version__
+from steadycert.certs.bundle.citation import citation
+from steadycert.certs.bundle.layout import FORMAT, MANIFEST, SUMS, VERSION, program_files, unix_text
+from steadycert.certs.bundle.problem_file import problem_file
+from steadycert.certs.bundle.readme import readme
+from steadycert.verifier import Theorem
 
 DOCUMENTS = ("format.md", "mathematics.md", "trust.md")
 DEPENDENCIES = ("msgpack", "python-flint")

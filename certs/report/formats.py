@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
-from certs.errors import RequestError
-from certs.report.latex import latex
-from certs.report.page import page
-from certs.report.plots import picture
-from certs.report.table import MAX_POINTS, table
-from verifier import Theorem
+from steadycert.certs.errors import RequestError
+from steadycert.certs.report.latex import latex
+from steadycert.certs.report.page import page
+from steadycert.certs.report.plots import picture
+from steadycert.certs.report.table import MAX_POINTS, table
+from steadycert.verifier import Theorem
 
 RENDERERS: dict[str, Callable[[Theorem], bytes]] = {
     ".html": page,

@@ -2,10 +2,10 @@
 
 import re
 
-from certs import __version__
-from certs.report.formula import GREEK, Atom, Row, width
-from certs.report.statement import Display, Paragraph, norm, statement
-from verifier import Theorem
+from steadycert.certs import __version__
+from steadycert.certs.report.formula import GREEK, Atom, Row, width
+from steadycert.certs.report.statement import Display, Paragraph, norm, statement
+from steadycert.verifier import Theorem
 
 _SYMBOLS = {letter: f"\\{name} " for name, letter in GREEK.items()} | {
     "ε": r"\varepsilon ",

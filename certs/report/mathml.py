@@ -2,8 +2,8 @@
 
 from html import escape
 
-from certs.report.formula import Atom, Row, one, width
-from certs.report.statement import Display, Paragraph
+from steadycert.certs.report.formula import Atom, Row, one, width
+from steadycert.certs.report.statement import Display, Paragraph
 
 _ELEMENTS = {"sub": "msub", "sup": "msup", "fraction": "mfrac", "root": "msqrt"}
 _TIGHT = 'lspace="0" rspace="0"'

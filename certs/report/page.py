@@ -4,12 +4,12 @@ import base64
 from decimal import ROUND_FLOOR, Context, Decimal
 from html import escape
 
-from certs import __version__
-from certs.report.mathml import paragraph
-from certs.report.plots import description, panels
-from certs.report.statement import norm, statement
-from verifier import Theorem
-from verifier.ledger import Inequality
+from steadycert.certs import __version__
+from steadycert.certs.report.mathml import paragraph
+from steadycert.certs.report.plots import description, panels
+from steadycert.certs.report.statement import norm, statement
+from steadycert.verifier import Theorem
+from steadycert.verifier.ledger import Inequality
 
 STYLE = """
 body { max-width: 60rem; margin: 2rem auto; padding: 0 1rem; color: #1b1f24; background: #fff;

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from certs.errors import RequestError
-from verifier import Theorem
+from steadycert.certs.errors import RequestError
+from steadycert.verifier import Theorem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure

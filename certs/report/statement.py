@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from certs.report.formula import EQUALS, GAP, Expr, Formulas, Row, bracket, number, one, script
-from verifier import Theorem
-from verifier.certificate import Problem
-from verifier.printing import NIL, ONE, show
-from verifier.theorem import Eigenvalue
+from steadycert.certs.report.formula import EQUALS, GAP, Expr, Formulas, Row, bracket, number, one, script
+from steadycert.verifier import Theorem
+from steadycert.verifier.certificate import Problem
+from steadycert.verifier.printing import NIL, ONE, show
+from steadycert.verifier.theorem import Eigenvalue
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from contextlib import suppress
 
 from flint import arb, fmpq
 
-from verifier import Limits, Rejected, Theorem
-from verifier.decimals import TEN, leading_place, round_ball, text
-from verifier.normal_form import Atoms, Forms
-from verifier.rules import Budget
+from steadycert.verifier import Limits, Rejected, Theorem
+from steadycert.verifier.decimals import TEN, leading_place, round_ball, text
+from steadycert.verifier.normal_form import Atoms, Forms
+from steadycert.verifier.rules import Budget
 
 MAX_POINTS = 1_000_000
 GRID_DIGITS = 15  # of the interval's length

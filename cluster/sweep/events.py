@@ -3,9 +3,9 @@
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from itertools import pairwise
 
-from prover.problem import Document
-from prover.search.events import BRANCH_POINT, HOPF
-from prover.search.plan import decimal_text
+from steadycert.prover.problem import Document
+from steadycert.prover.search.events import BRANCH_POINT, HOPF
+from steadycert.prover.search.plan import decimal_text
 
 
 def _rounded(value: float, plan: Document, digits: int, rounding: str | None = None) -> str:

@@ -6,19 +6,19 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from certs import diagram
-from certs.errors import RequestError
-from certs.files import check_writable
-from certs.sweep_index import DESCRIPTION, INDEX, RULE, VIEWS, sweep_contents
-from certs.text import printable
-from cluster.sweep.events import bracketed_events
-from cluster.sweep.points import Proof
-from cluster.sweep.request import SweepRequest
-from prover.errors import Inconclusive
-from prover.problem import Document
-from verifier import Limits, Theorem
-from verifier.printing import show
-from verifier.rules import require
+from steadycert.certs import diagram
+from steadycert.certs.errors import RequestError
+from steadycert.certs.files import check_writable
+from steadycert.certs.sweep_index import DESCRIPTION, INDEX, RULE, VIEWS, sweep_contents
+from steadycert.certs.text import printable
+from steadycert.cluster.sweep.events import bracketed_events
+from steadycert.cluster.sweep.points import Proof
+from steadycert.cluster.sweep.request import SweepRequest
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.problem import Document
+from steadycert.verifier import Limits, Theorem
+from steadycert.verifier.printing import show
+from steadycert.verifier.rules import require
 
 FORMAT, VERSION = "steadycert-sweep", 1
 TABLE, PICTURE, PAGE = VIEWS

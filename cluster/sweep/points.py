@@ -7,19 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from certs.entries import read_limited
-from certs.files import pack_certificate, write_atomically
-from certs.store import job_id
-from cluster.sweep.request import SweepRequest
-from prover.errors import Inconclusive, ProblemError
-from prover.job import Job
-from prover.operators import Floats
-from prover.problem import Document, frozen
-from prover.prove import prove
-from prover.runner import Runner
-from prover.search.plan import at_parameter, start_of
-from prover.search.series import plus, resized
-from verifier import Limits, Rejected, Theorem, same_problem, verify
+from steadycert.certs.entries import read_limited
+from steadycert.certs.files import pack_certificate, write_atomically
+from steadycert.certs.store import job_id
+from steadycert.cluster.sweep.request import SweepRequest
+from steadycert.prover.errors import Inconclusive, ProblemError
+from steadycert.prover.job import Job
+from steadycert.prover.operators import Floats
+from steadycert.prover.problem import Document, frozen
+from steadycert.prover.prove import prove
+from steadycert.prover.runner import Runner
+from steadycert.prover.search.plan import at_parameter, start_of
+from steadycert.prover.search.series import plus, resized
+from steadycert.verifier import Limits, Rejected, Theorem, same_problem, verify
 
 SAME_SOLUTION = 1e-7  # relative; the search is far more accurate, and the two sides of a fold far more apart
 

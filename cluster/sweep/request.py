@@ -2,8 +2,8 @@
 
 from dataclasses import asdict, dataclass
 
-from prover.job import Job
-from prover.problem import Document, Expr, frozen
+from steadycert.prover.job import Job
+from steadycert.prover.problem import Document, Expr, frozen
 
 SWEEP = "sweep"  # the kind of job
 

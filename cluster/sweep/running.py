@@ -5,15 +5,15 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from certs.files import write_atomically
-from cluster.kinds import Product
-from cluster.runner import ProofRunner
-from cluster.sweep.folder import Summary, summarize
-from cluster.sweep.points import Point, Proof, written
-from cluster.sweep.request import SweepRequest
-from prover.precision import serial_blas
-from prover.problem import Document
-from prover.search.plan import plan_sweep
+from steadycert.certs.files import write_atomically
+from steadycert.cluster.kinds import Product
+from steadycert.cluster.runner import ProofRunner
+from steadycert.cluster.sweep.folder import Summary, summarize
+from steadycert.cluster.sweep.points import Point, Proof, written
+from steadycert.cluster.sweep.request import SweepRequest
+from steadycert.prover.precision import serial_blas
+from steadycert.prover.problem import Document
+from steadycert.prover.search.plan import plan_sweep
 
 PROVING = "proving-points"
 POINTS_PER_THREAD = 8  # in one batch, which is the most that an interruption loses

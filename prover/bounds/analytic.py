@@ -5,10 +5,10 @@ from math import isqrt
 
 from flint import acb, arb, fmpq
 
-from prover.bounds.exact import magnitude
-from prover.bounds.series import Series, Space
-from prover.evaluate import DomainError
-from prover.precision import precision
+from steadycert.prover.bounds.exact import magnitude
+from steadycert.prover.bounds.series import Series, Space
+from steadycert.prover.evaluate import DomainError
+from steadycert.prover.precision import precision
 
 MAX_NODES = 1 << 15
 MAX_ARGUMENT = 1 << 14

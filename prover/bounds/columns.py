@@ -5,12 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq
 
-from prover.bounds.exact import float_above
-from prover.bounds.layout import Indices, Layout
-from prover.bounds.operator import Block, Image, Operator, Weights, apply, image_length, mode_weights, unit_blocks
-from prover.bounds.rounding import ULP, UNDERFLOW, Array, Enclosure, product, up
-from prover.bounds.tails import gamma, tau
-from prover.operators import Floats
+from steadycert.prover.bounds.exact import float_above
+from steadycert.prover.bounds.layout import Indices, Layout
+from steadycert.prover.bounds.operator import (
+    Block,
+    Image,
+    Operator,
+    Weights,
+    apply,
+    image_length,
+    mode_weights,
+    unit_blocks,
+)
+from steadycert.prover.bounds.rounding import ULP, UNDERFLOW, Array, Enclosure, product, up
+from steadycert.prover.bounds.tails import gamma, tau
+from steadycert.prover.operators import Floats
 
 BLOCK_WIDTH = 192
 

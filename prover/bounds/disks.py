@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from flint import acb, arb, fmpq
 
-from prover.bounds.exact import number, rounded_up, short_midpoint
+from steadycert.prover.bounds.exact import number, rounded_up, short_midpoint
 
 # Claims exceed our bounds by this much, so that a verifier's slightly different ones fit inside.
 SLACK = fmpq(65, 64)

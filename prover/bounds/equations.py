@@ -6,12 +6,12 @@ from functools import cached_property
 
 from flint import arb, fmpq, fmpz
 
-from prover.bounds.analytic import FunctionBalls
-from prover.bounds.exact import power_of_two
-from prover.bounds.series import Series, Space, integers
-from prover.bounds.tails import derivative_norm
-from prover.evaluate import ONE, Dual, Evaluator, RealBalls, constant
-from prover.problem import Document, Expr, Problem
+from steadycert.prover.bounds.analytic import FunctionBalls
+from steadycert.prover.bounds.exact import power_of_two
+from steadycert.prover.bounds.series import Series, Space, integers
+from steadycert.prover.bounds.tails import derivative_norm
+from steadycert.prover.evaluate import ONE, Dual, Evaluator, RealBalls, constant
+from steadycert.prover.problem import Document, Expr, Problem
 
 State = list[tuple[Series, Series]]  # (c, u) for each unknown
 Slot = tuple[int, int]  # (unknown b, derivative i)

@@ -4,7 +4,7 @@ import math
 
 from flint import arb, fmpq, fmpz
 
-from prover.precision import precision
+from steadycert.prover.precision import precision
 
 
 def power_of_two(exponent: int) -> fmpq:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from flint import arb
 
-from prover.bounds.equations import Linearisation, Slot
-from prover.bounds.series import Series, Space
+from steadycert.prover.bounds.equations import Linearisation, Slot
+from steadycert.prover.bounds.series import Series, Space
 
 
 class Gauge:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from prover.problem import Problem
+from steadycert.prover.problem import Problem
 
 Indices = NDArray[np.intp]
 

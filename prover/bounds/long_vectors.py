@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from flint import arb, fmpq
 
-from prover.bounds.columns import LeftFactor
-from prover.bounds.equations import Linearisation, Slot, State, derivatives
-from prover.bounds.exact import float_above, magnitude, midpoint, power_of_two, rounded_up
-from prover.bounds.layout import Layout
-from prover.bounds.operator import RADIUS_SLACK
-from prover.bounds.rounding import Array, Enclosure
-from prover.bounds.series import Series, Space
-from prover.operators import Floats
-from prover.problem import Document
+from steadycert.prover.bounds.columns import LeftFactor
+from steadycert.prover.bounds.equations import Linearisation, Slot, State, derivatives
+from steadycert.prover.bounds.exact import float_above, magnitude, midpoint, power_of_two, rounded_up
+from steadycert.prover.bounds.layout import Layout
+from steadycert.prover.bounds.operator import RADIUS_SLACK
+from steadycert.prover.bounds.rounding import Array, Enclosure
+from steadycert.prover.bounds.series import Series, Space
+from steadycert.prover.operators import Floats
+from steadycert.prover.problem import Document
 
 
 @dataclass(frozen=True)

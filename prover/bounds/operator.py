@@ -8,11 +8,11 @@ import numpy as np
 from flint import fmpq
 from numpy.lib.stride_tricks import sliding_window_view
 
-from prover.bounds.equations import Linearisation
-from prover.bounds.exact import float_above
-from prover.bounds.layout import Indices, Layout
-from prover.bounds.rounding import ULP, UNDERFLOW, Array, dot_error, product, up
-from prover.operators import Floats, antiderivative, polynomial_derivative
+from steadycert.prover.bounds.equations import Linearisation
+from steadycert.prover.bounds.exact import float_above
+from steadycert.prover.bounds.layout import Indices, Layout
+from steadycert.prover.bounds.rounding import ULP, UNDERFLOW, Array, dot_error, product, up
+from steadycert.prover.operators import Floats, antiderivative, polynomial_derivative
 
 # Claims must also cover the verifier's function balls, whose radii are computed differently.
 RADIUS_SLACK = 4

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from prover.operators import Floats
+from steadycert.prover.operators import Floats
 
 Array = NDArray[Any]  # real or complex
 

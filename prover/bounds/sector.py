@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from flint import acb, acb_mat, arb, fmpq
 
-from prover.bounds.analytic import node_values
-from prover.bounds.equations import Equations, Linearisation, Slot
-from prover.bounds.gauge import Gauge
-from prover.bounds.operator import RADIUS_SLACK
-from prover.bounds.series import Series
-from prover.errors import Inconclusive
-from prover.precision import precision
+from steadycert.prover.bounds.analytic import node_values
+from steadycert.prover.bounds.equations import Equations, Linearisation, Slot
+from steadycert.prover.bounds.gauge import Gauge
+from steadycert.prover.bounds.operator import RADIUS_SLACK
+from steadycert.prover.bounds.series import Series
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.precision import precision
 
 Row = dict[Slot, fmpq | arb]
 Pivot = tuple[int, int, int]

@@ -12,9 +12,9 @@ import numpy as np
 from flint import arb, arb_poly, fmpq, fmpz, fmpz_poly
 from numpy.typing import NDArray
 
-from prover.bounds.exact import magnitude, midpoint, power_of_two
-from prover.operators import Floats
-from prover.problem import Document
+from steadycert.prover.bounds.exact import magnitude, midpoint, power_of_two
+from steadycert.prover.operators import Floats
+from steadycert.prover.problem import Document
 
 Integers = NDArray[np.object_]
 ZERO = fmpz(0)

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from flint import fmpq
 
-from prover.operators import exact_column, polynomial_derivative
+from steadycert.prover.operators import exact_column, polynomial_derivative
 
 
 def gamma(q: int, k: int, nu: fmpq) -> fmpq:

@@ -1,8 +1,8 @@
 """Differentiate trees in x, so that a term may be typed in conservation form, as in (u^2/2)_x."""
 
-from prover.language.limits import MAX_ORDER
-from prover.language.trees import ONE, ZERO, negative, node, place_of, product, quotient, refusal, total
-from prover.problem import Expr
+from steadycert.prover.language.limits import MAX_ORDER
+from steadycert.prover.language.trees import ONE, ZERO, negative, node, place_of, product, quotient, refusal, total
+from steadycert.prover.problem import Expr
 
 TWO: Expr = ("num", "2")
 

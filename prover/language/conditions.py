@@ -7,15 +7,15 @@ from functools import cached_property
 
 from flint import arb, fmpq
 
-from prover.errors import ProblemError
-from prover.evaluate import DomainError, Dual
-from prover.language.constants import Constants
-from prover.language.keys import strings, table
-from prover.language.messages import counted, quoted, suggestion
-from prover.language.names import Scope
-from prover.language.parser import Parser
-from prover.language.trees import ZERO, X, derivative_name, find, node, place_of, refusal, substituted, walk
-from prover.problem import Condition, Expr
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.evaluate import DomainError, Dual
+from steadycert.prover.language.constants import Constants
+from steadycert.prover.language.keys import strings, table
+from steadycert.prover.language.messages import counted, quoted, suggestion
+from steadycert.prover.language.names import Scope
+from steadycert.prover.language.parser import Parser
+from steadycert.prover.language.trees import ZERO, X, derivative_name, find, node, place_of, refusal, substituted, walk
+from steadycert.prover.problem import Condition, Expr
 
 ENDS = ("left", "right")
 SEPARATED = "Supported: separated conditions, each about the unknowns and their derivatives at one end."

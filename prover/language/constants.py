@@ -5,10 +5,10 @@ from graphlib import CycleError, TopologicalSorter
 
 from flint import arb, fmpq
 
-from prover.evaluate import MAX_INTEGER_POWER, DomainError, Dual, Evaluator, RealBalls
-from prover.language.limits import MAX_DEPTH_THROUGH_PARAMETERS, MAX_MAGNITUDE
-from prover.language.trees import ZERO, children, is_constant, refusal, walk
-from prover.problem import Expr, Problem
+from steadycert.prover.evaluate import MAX_INTEGER_POWER, DomainError, Dual, Evaluator, RealBalls
+from steadycert.prover.language.limits import MAX_DEPTH_THROUGH_PARAMETERS, MAX_MAGNITUDE
+from steadycert.prover.language.trees import ZERO, children, is_constant, refusal, walk
+from steadycert.prover.problem import Expr, Problem
 
 BITS = 4096  # more than the longest decimal, so that no two of them look equal
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import msgpack
 
-from prover.errors import ProblemError
-from prover.language.limits import MAX_COEFFICIENTS, MAX_ORDER, MAX_UNKNOWNS
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.language.limits import MAX_COEFFICIENTS, MAX_ORDER, MAX_UNKNOWNS
 
 VERSION = 1
 NEEDED = ("format", "version", "problem", "solution")
@@ -40,7 +40,7 @@ def _needed_parts(data: bytes) -> dict[str, Any]:
 
 
 def _coefficients(problem: dict[str, Any], solution: dict[str, Any]) -> dict[str, list[float]]:
-    from prover.operators import antiderivative
+    from steadycert.prover.operators import antiderivative
 
     order, names = problem["order"], problem["unknowns"]
     if order not in range(2, MAX_ORDER + 1) or not 0 < len(names) <= MAX_UNKNOWNS:

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from prover.errors import ProblemError
-from prover.language.constants import Constants
-from prover.language.limits import MAX_MAGNITUDE, MAX_UNKNOWNS
-from prover.language.messages import Place, counted, quoted
-from prover.language.names import CALLABLE, DERIVATIVES, Scope, lookup, name_fault, split_derivative
-from prover.language.parser import Parser
-from prover.language.tokens import tokenize
-from prover.language.trees import (
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.language.constants import Constants
+from steadycert.prover.language.limits import MAX_MAGNITUDE, MAX_UNKNOWNS
+from steadycert.prover.language.messages import Place, counted, quoted
+from steadycert.prover.language.names import CALLABLE, DERIVATIVES, Scope, lookup, name_fault, split_derivative
+from steadycert.prover.language.parser import Parser
+from steadycert.prover.language.tokens import tokenize
+from steadycert.prover.language.trees import (
     ONE,
     ZERO,
     derivative_name,
@@ -24,7 +24,7 @@ from prover.language.trees import (
     total,
     walk,
 )
-from prover.problem import Expr
+from steadycert.prover.problem import Expr
 
 FORM = "Supported: u_t = (constant)*(x-derivative of even order) + (terms of lower order)."
 

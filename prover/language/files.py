@@ -3,8 +3,8 @@
 import codecs
 from pathlib import Path
 
-from prover.errors import ProblemError
-from prover.language.messages import printable
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.language.messages import printable
 
 # The UTF-32 marks come first, since one of them begins with a UTF-16 mark.
 MARKS = (

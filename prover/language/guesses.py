@@ -9,19 +9,19 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from prover.errors import ProblemError
-from prover.job import Guess
-from prover.language.conditions import Setting
-from prover.language.constants import BITS
-from prover.language.earlier import approx_solution
-from prover.language.files import read_bytes
-from prover.language.keys import by_unknown, keyword, resolved, table
-from prover.language.limits import MAX_CERTIFICATE_BYTES, MAX_COEFFICIENTS, MAX_DATA_BYTES, MAX_SAMPLES
-from prover.language.messages import counted, not_among, printable, quoted
-from prover.language.parser import parse_expression
-from prover.language.samples import read_table
-from prover.language.trees import find, finished, refusal
-from prover.precision import precision
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.job import Guess
+from steadycert.prover.language.conditions import Setting
+from steadycert.prover.language.constants import BITS
+from steadycert.prover.language.earlier import approx_solution
+from steadycert.prover.language.files import read_bytes
+from steadycert.prover.language.keys import by_unknown, keyword, resolved, table
+from steadycert.prover.language.limits import MAX_CERTIFICATE_BYTES, MAX_COEFFICIENTS, MAX_DATA_BYTES, MAX_SAMPLES
+from steadycert.prover.language.messages import counted, not_among, printable, quoted
+from steadycert.prover.language.parser import parse_expression
+from steadycert.prover.language.samples import read_table
+from steadycert.prover.language.trees import find, finished, refusal
+from steadycert.prover.precision import precision
 
 SOURCES = ("samples", "chebyshev", "certificate")
 FILE_NAME = re.compile(r"\.(csv|tsv|txt|dat|cert|xlsx?|mat|npy)\s*$", re.IGNORECASE)

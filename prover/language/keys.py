@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from prover.errors import ProblemError
-from prover.language.messages import not_among, quoted
-from prover.language.names import lookup, normal
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.language.messages import not_among, quoted
+from steadycert.prover.language.names import lookup, normal
 
 TOP_KEYS = ("title", "domain", "equation", "equations", "boundary", "symmetry")
 TABLES = ("parameters", "guess", "continuation", "prove")

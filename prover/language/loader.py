@@ -6,26 +6,26 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from prover.errors import ProblemError
-from prover.job import Job
-from prover.language.conditions import Setting, read_conditions
-from prover.language.constants import BITS, Constants
-from prover.language.equations import read_equations
-from prover.language.files import read_bytes
-from prover.language.guesses import read_guesses
-from prover.language.keys import TABLES, TOP_KEYS, keyword, mapping, misplaced, strings, table
-from prover.language.limits import MAX_FILE_BYTES, MAX_MAGNITUDE, MAX_TITLE
-from prover.language.messages import printable, quoted
-from prover.language.names import Scope, split_derivative
-from prover.language.options import OPTION_KEYS, RUN_KEYS, read_options, read_run_settings, read_values
-from prover.language.parameters import read_continuation, read_parameters
-from prover.language.parser import parse_constant
-from prover.language.regularity import check_regular
-from prover.language.symmetry import read_symmetry
-from prover.language.toml import read_toml, read_toml_bytes
-from prover.language.trees import finished, refusal
-from prover.precision import precision
-from prover.problem import Expr, Problem
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.job import Job
+from steadycert.prover.language.conditions import Setting, read_conditions
+from steadycert.prover.language.constants import BITS, Constants
+from steadycert.prover.language.equations import read_equations
+from steadycert.prover.language.files import read_bytes
+from steadycert.prover.language.guesses import read_guesses
+from steadycert.prover.language.keys import TABLES, TOP_KEYS, keyword, mapping, misplaced, strings, table
+from steadycert.prover.language.limits import MAX_FILE_BYTES, MAX_MAGNITUDE, MAX_TITLE
+from steadycert.prover.language.messages import printable, quoted
+from steadycert.prover.language.names import Scope, split_derivative
+from steadycert.prover.language.options import OPTION_KEYS, RUN_KEYS, read_options, read_run_settings, read_values
+from steadycert.prover.language.parameters import read_continuation, read_parameters
+from steadycert.prover.language.parser import parse_constant
+from steadycert.prover.language.regularity import check_regular
+from steadycert.prover.language.symmetry import read_symmetry
+from steadycert.prover.language.toml import read_toml, read_toml_bytes
+from steadycert.prover.language.trees import finished, refusal
+from steadycert.prover.precision import precision
+from steadycert.prover.problem import Expr, Problem
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 

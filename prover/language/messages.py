@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from prover.errors import ProblemError
+from steadycert.prover.errors import ProblemError
 
 CONTEXT = 60  # characters shown on each side of the place
 

@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from prover.language.limits import MAX_NAME
-from prover.language.messages import quoted, suggestion
-from prover.problem import FUNCTIONS
+from steadycert.prover.language.limits import MAX_NAME
+from steadycert.prover.language.messages import quoted, suggestion
+from steadycert.prover.problem import FUNCTIONS
 
 RESERVED = ("x", "t", "pi", "π", *FUNCTIONS)
 RECIPROCALS = {"sec": "cos", "csc": "sin", "sech": "cosh", "csch": "sinh"}

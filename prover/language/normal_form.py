@@ -7,8 +7,8 @@ number that stands for t, pi, a derivative of an unknown, or a function of a pol
 from collections.abc import Hashable, Mapping
 from fractions import Fraction
 
-from prover.language.constants import Constants
-from prover.problem import Expr
+from steadycert.prover.language.constants import Constants
+from steadycert.prover.problem import Expr
 
 Monomial = tuple[tuple[int, int], ...]
 Polynomial = dict[Monomial, Fraction]

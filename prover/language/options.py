@@ -7,17 +7,17 @@ from typing import Any
 
 from flint import fmpq
 
-from prover.errors import ProblemError
-from prover.job import Options, PointValue
-from prover.language.conditions import Setting
-from prover.language.constants import Constants
-from prover.language.keys import keyword, strings
-from prover.language.limits import MAX_DIGITS, MAX_EIGENVALUES, MAX_MODES, MAX_NU, MAX_VALUES, MAX_WORKERS
-from prover.language.messages import not_among, quoted
-from prover.language.names import Scope
-from prover.language.normal_form import identical
-from prover.language.parser import as_text, parse_constant, parse_expression
-from prover.language.trees import finished, refusal
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.job import Options, PointValue
+from steadycert.prover.language.conditions import Setting
+from steadycert.prover.language.constants import Constants
+from steadycert.prover.language.keys import keyword, strings
+from steadycert.prover.language.limits import MAX_DIGITS, MAX_EIGENVALUES, MAX_MODES, MAX_NU, MAX_VALUES, MAX_WORKERS
+from steadycert.prover.language.messages import not_among, quoted
+from steadycert.prover.language.names import Scope
+from steadycert.prover.language.normal_form import identical
+from steadycert.prover.language.parser import as_text, parse_constant, parse_expression
+from steadycert.prover.language.trees import finished, refusal
 
 OPTION_KEYS = tuple(field.name for field in fields(Options))
 RUN_KEYS = ("workers", "scheduler", "no_verify", "json", "output")

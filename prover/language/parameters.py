@@ -4,17 +4,17 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from prover.errors import ProblemError
-from prover.job import Continuation
-from prover.language.conditions import Setting
-from prover.language.constants import Constants
-from prover.language.equations import Equation, parabolic_sign
-from prover.language.keys import mapping, resolved, table
-from prover.language.limits import MAX_CHARACTERS, MAX_PARAMETERS
-from prover.language.messages import not_among, quoted
-from prover.language.names import Scope, lookup, name_fault, normal
-from prover.language.parser import parse_constant
-from prover.language.trees import finished, refusal
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.job import Continuation
+from steadycert.prover.language.conditions import Setting
+from steadycert.prover.language.constants import Constants
+from steadycert.prover.language.equations import Equation, parabolic_sign
+from steadycert.prover.language.keys import mapping, resolved, table
+from steadycert.prover.language.limits import MAX_CHARACTERS, MAX_PARAMETERS
+from steadycert.prover.language.messages import not_among, quoted
+from steadycert.prover.language.names import Scope, lookup, name_fault, normal
+from steadycert.prover.language.parser import parse_constant
+from steadycert.prover.language.trees import finished, refusal
 
 
 def read_parameters(given: object, overrides: Mapping[str, Any], other_text: str) -> Constants:

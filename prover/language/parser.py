@@ -5,14 +5,22 @@ import numbers
 from decimal import Decimal
 from fractions import Fraction
 
-from prover.errors import ProblemError
-from prover.language.calculus import x_derivative
-from prover.language.limits import MAX_DEPTH, MAX_DIGITS, MAX_ORDER
-from prover.language.messages import Place, printable, quoted
-from prover.language.names import CALLABLE, DERIVATIVES, QUOTIENTS, RECIPROCALS, Scope, lookup, split_derivative
-from prover.language.tokens import Token, tokenize
-from prover.language.trees import ONE, X, find, is_constant, node, refusal
-from prover.problem import Expr
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.language.calculus import x_derivative
+from steadycert.prover.language.limits import MAX_DEPTH, MAX_DIGITS, MAX_ORDER
+from steadycert.prover.language.messages import Place, printable, quoted
+from steadycert.prover.language.names import (
+    CALLABLE,
+    DERIVATIVES,
+    QUOTIENTS,
+    RECIPROCALS,
+    Scope,
+    lookup,
+    split_derivative,
+)
+from steadycert.prover.language.tokens import Token, tokenize
+from steadycert.prover.language.trees import ONE, X, find, is_constant, node, refusal
+from steadycert.prover.problem import Expr
 
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
 

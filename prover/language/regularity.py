@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from flint import arb, fmpq
 
-from prover.evaluate import DomainError, Dual
-from prover.language.conditions import Setting
-from prover.language.trees import X, find, node, refusal, walk
-from prover.precision import precision
-from prover.problem import Expr
+from steadycert.prover.evaluate import DomainError, Dual
+from steadycert.prover.language.conditions import Setting
+from steadycert.prover.language.trees import X, find, node, refusal, walk
+from steadycert.prover.precision import precision
+from steadycert.prover.problem import Expr
 
 BITS = 320
 MAX_HALVINGS = 70

@@ -6,13 +6,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from prover.errors import ProblemError
-from prover.language.files import decode
-from prover.language.keys import resolved
-from prover.language.limits import MAX_SAMPLES
-from prover.language.messages import counted, not_among, quoted
-from prover.language.options import whole_number
-from prover.language.tokens import MINUS_SIGNS
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.language.files import decode
+from steadycert.prover.language.keys import resolved
+from steadycert.prover.language.limits import MAX_SAMPLES
+from steadycert.prover.language.messages import counted, not_among, quoted
+from steadycert.prover.language.options import whole_number
+from steadycert.prover.language.tokens import MINUS_SIGNS
 
 Cell = tuple[int, str]  # its line, and its text
 

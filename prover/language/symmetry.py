@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from prover.errors import ProblemError
-from prover.language.conditions import Setting
-from prover.language.equations import Equation
-from prover.language.keys import by_unknown, keyword
-from prover.language.messages import not_among
-from prover.language.normal_form import NormalForm, Polynomial, TooLarge, monic, plus, scaled
-from prover.language.trees import X, node, refusal, terms
-from prover.problem import Condition, Expr
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.language.conditions import Setting
+from steadycert.prover.language.equations import Equation
+from steadycert.prover.language.keys import by_unknown, keyword
+from steadycert.prover.language.messages import not_among
+from steadycert.prover.language.normal_form import NormalForm, Polynomial, TooLarge, monic, plus, scaled
+from steadycert.prover.language.trees import X, node, refusal, terms
+from steadycert.prover.problem import Condition, Expr
 
 PARITIES = {"even": 1, "odd": -1}
 REMEDY = "Remove `symmetry` to prove the problem without it."

@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-from prover.language.limits import MAX_CHARACTERS, MAX_DECIMAL_EXPONENT, MAX_DIGITS
-from prover.language.messages import Place, quoted
-from prover.language.names import DERIVATIVES, SUPPORTED, UNBOUNDED, lookup, normal
+from steadycert.prover.language.limits import MAX_CHARACTERS, MAX_DECIMAL_EXPONENT, MAX_DIGITS
+from steadycert.prover.language.messages import Place, quoted
+from steadycert.prover.language.names import DERIVATIVES, SUPPORTED, UNBOUNDED, lookup, normal
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 MINUS_SIGNS = "−–‐‑﹣－"

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any
 
-from prover.errors import ProblemError
-from prover.language.files import decode
-from prover.language.keys import keyword
-from prover.language.limits import MAX_DIGITS, MAX_FILE_BYTES
-from prover.language.messages import Place, printable, quoted
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.language.files import decode
+from steadycert.prover.language.keys import keyword
+from steadycert.prover.language.limits import MAX_DIGITS, MAX_FILE_BYTES
+from steadycert.prover.language.messages import Place, printable, quoted
 
 MAX_REPAIRS = 300
 # These have the same byte in the Western, Central European, Greek and Cyrillic code pages of Windows, or no other use.

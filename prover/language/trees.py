@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from typing import Any
 
-from prover.errors import ProblemError
-from prover.language.limits import MAX_DEPTH, MAX_NODES
-from prover.language.messages import Place
-from prover.problem import Expr
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.language.limits import MAX_DEPTH, MAX_NODES
+from steadycert.prover.language.messages import Place
+from steadycert.prover.problem import Expr
 
 ZERO: Expr = ("num", "0")
 ONE: Expr = ("num", "1")

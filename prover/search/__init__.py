@@ -1,5 +1,5 @@
 """Find steady states, and follow them in a parameter, in plain floating point. Nothing here is rigorous."""
 
-from prover.search.steady import find_steady_state
+from steadycert.prover.search.steady import find_steady_state
 
 __all__ = ["find_steady_state"]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq
 
-from prover.evaluate import DomainError
+from steadycert.prover.evaluate import DomainError
 
 EPSILON = float(np.finfo(float).eps)
 _SLOPES = {"sin": np.cos, "cos": np.sin, "sinh": np.cosh, "cosh": np.sinh, "exp": np.exp, "log": np.reciprocal}

@@ -6,14 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from prover.operators import Floats
-from prover.problem import Problem
-from prover.runner import Runner
-from prover.search.budget import SECOND, Budget, Exhausted, Stuck, dense_work
-from prover.search.continuation import Axis, Curve, Metric, Node, Vector, passes_through
-from prover.search.events import Event, Survey
-from prover.search.newton import newton
-from prover.search.series import sizes
+from steadycert.prover.operators import Floats
+from steadycert.prover.problem import Problem
+from steadycert.prover.runner import Runner
+from steadycert.prover.search.budget import SECOND, Budget, Exhausted, Stuck, dense_work
+from steadycert.prover.search.continuation import Axis, Curve, Metric, Node, Vector, passes_through
+from steadycert.prover.search.events import Event, Survey
+from steadycert.prover.search.newton import newton
+from steadycert.prover.search.series import sizes
 
 LONGEST_STEP = 0.04
 LARGEST_TURN = 0.15

@@ -1,6 +1,6 @@
 """Limits on the search. They count work, never time, so that the result is the same on every run."""
 
-from prover.runner import Runner
+from steadycert.prover.runner import Runner
 
 SECOND = 1e6  # a unit of work is roughly a microsecond of one core
 REPORT_EVERY = 0.2 * SECOND

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prover.operators import Floats
-from prover.problem import Problem
-from prover.search.budget import Budget, Stuck, Unresolved
-from prover.search.equations import Equations, Linearization, Model
-from prover.search.linear import Solver
-from prover.search.newton import STEP_RESOLUTION, linearize, modes_needed, newton, with_modes, zeroed
-from prover.search.series import derivative, plus, resized, sizes
+from steadycert.prover.operators import Floats
+from steadycert.prover.problem import Problem
+from steadycert.prover.search.budget import Budget, Stuck, Unresolved
+from steadycert.prover.search.equations import Equations, Linearization, Model
+from steadycert.prover.search.linear import Solver
+from steadycert.prover.search.newton import STEP_RESOLUTION, linearize, modes_needed, newton, with_modes, zeroed
+from steadycert.prover.search.series import derivative, plus, resized, sizes
 
 Family = Callable[[float], Equations]
 

@@ -6,11 +6,11 @@ from itertools import islice
 
 import numpy as np
 
-from prover.operators import Floats
-from prover.search.budget import Budget, Exhausted, Stuck, Unresolved
-from prover.search.continuation import Curve, Node, Vector
-from prover.search.equations import Equations, Model
-from prover.search.newton import (
+from steadycert.prover.operators import Floats
+from steadycert.prover.search.budget import Budget, Exhausted, Stuck, Unresolved
+from steadycert.prover.search.continuation import Curve, Node, Vector
+from steadycert.prover.search.equations import Equations, Model
+from steadycert.prover.search.newton import (
     contraction,
     distance,
     linearize,
@@ -20,7 +20,7 @@ from prover.search.newton import (
     with_modes,
     yardsticks,
 )
-from prover.search.starts import meeting_conditions
+from steadycert.prover.search.starts import meeting_conditions
 
 MAX_NODES = 600
 MAX_TIME_STEPS = 1500

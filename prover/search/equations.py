@@ -12,13 +12,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from prover.evaluate import ONE, DomainError, Dual, Evaluator
-from prover.operators import Floats
-from prover.precision import precision
-from prover.problem import Expr, Problem
-from prover.search.arithmetic import EPSILON, Continuous, Rounding, Samples
-from prover.search.budget import Stuck
-from prover.search.series import derivative, end_operator, grid, plus, resized, sizes, to_coefficients, to_values
+from steadycert.prover.evaluate import ONE, DomainError, Dual, Evaluator
+from steadycert.prover.operators import Floats
+from steadycert.prover.precision import precision
+from steadycert.prover.problem import Expr, Problem
+from steadycert.prover.search.arithmetic import EPSILON, Continuous, Rounding, Samples
+from steadycert.prover.search.budget import Stuck
+from steadycert.prover.search.series import (
+    derivative,
+    end_operator,
+    grid,
+    plus,
+    resized,
+    sizes,
+    to_coefficients,
+    to_values,
+)
 
 CONSTANT_BITS = 128
 Slopes = dict[tuple[int, int, int], Floats]

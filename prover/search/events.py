@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from prover.search.budget import SECOND, Exhausted, Stuck
-from prover.search.continuation import Curve, Node, Vector, interpolate
-from prover.search.spectrum import Spectrum, approx_spectrum, spectrum_work
+from steadycert.prover.search.budget import SECOND, Exhausted, Stuck
+from steadycert.prover.search.continuation import Curve, Node, Vector, interpolate
+from steadycert.prover.search.spectrum import Spectrum, approx_spectrum, spectrum_work
 
 FOLD, BRANCH_POINT, HOPF = "fold", "branch point", "Hopf"
 HALVINGS = 8  # of a step; linear interpolation then leaves an error near the square of what remains

@@ -5,11 +5,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from prover.operators import Floats
-from prover.search.arithmetic import EPSILON
-from prover.search.budget import Budget, Stuck, Unresolved, dense_work
-from prover.search.equations import Linearization
-from prover.search.series import (
+from steadycert.prover.operators import Floats
+from steadycert.prover.search.arithmetic import EPSILON
+from steadycert.prover.search.budget import Budget, Stuck, Unresolved, dense_work
+from steadycert.prover.search.equations import Linearization
+from steadycert.prover.search.series import (
     derivative,
     derivative_operator,
     end_operator,

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from prover.operators import Floats
-from prover.search.budget import Budget, Stuck, Unresolved
-from prover.search.equations import Equations, Linearization
-from prover.search.linear import Solver, undisturbed
-from prover.search.series import derivative, resized, round_modes, significant_length, sizes
+from steadycert.prover.operators import Floats
+from steadycert.prover.search.budget import Budget, Stuck, Unresolved
+from steadycert.prover.search.equations import Equations, Linearization
+from steadycert.prover.search.linear import Solver, undisturbed
+from steadycert.prover.search.series import derivative, resized, round_modes, significant_length, sizes
 
 MAX_MODES = 16384
 MAX_ITERATIONS = 100

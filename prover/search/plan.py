@@ -7,18 +7,18 @@ from itertools import islice, pairwise
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
 
-from prover.approximation import Approximation
-from prover.errors import Inconclusive
-from prover.job import Job
-from prover.operators import Floats
-from prover.problem import Document, Expr
-from prover.runner import Runner
-from prover.search.branches import CLOSES, LEAVES, Branch, Tracer
-from prover.search.budget import Exhausted, Stuck
-from prover.search.continuation import Axis, Metric, Vector
-from prover.search.equations import Model
-from prover.search.series import derivative, sizes
-from prover.search.steady import STAGE, approximation, continued, polished, search
+from steadycert.prover.approximation import Approximation
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.job import Job
+from steadycert.prover.operators import Floats
+from steadycert.prover.problem import Document, Expr
+from steadycert.prover.runner import Runner
+from steadycert.prover.search.branches import CLOSES, LEAVES, Branch, Tracer
+from steadycert.prover.search.budget import Exhausted, Stuck
+from steadycert.prover.search.continuation import Axis, Metric, Vector
+from steadycert.prover.search.equations import Model
+from steadycert.prover.search.series import derivative, sizes
+from steadycert.prover.search.steady import STAGE, approximation, continued, polished, search
 
 LOGARITHMIC_RATIO = 1000
 LEEWAY = 0.2  # a point may move this part of the way to its neighbour to get a shorter parameter value

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from prover.operators import Floats, antiderivative, polynomial_derivative
+from steadycert.prover.operators import Floats, antiderivative, polynomial_derivative
 
 MIN_MODES = 16
 DENSE_MODES = 96  # up to here, dense products beat the overhead of sparse ones

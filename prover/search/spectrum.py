@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from prover.operators import Floats
-from prover.search.budget import Budget, Stuck
-from prover.search.equations import Equations, Linearization, Model
-from prover.search.linear import dense_jacobian, units
-from prover.search.newton import linearize
-from prover.search.series import derivative, derivative_operator, round_modes, significant_length, sizes
+from steadycert.prover.operators import Floats
+from steadycert.prover.search.budget import Budget, Stuck
+from steadycert.prover.search.equations import Equations, Linearization, Model
+from steadycert.prover.search.linear import dense_jacobian, units
+from steadycert.prover.search.newton import linearize
+from steadycert.prover.search.series import derivative, derivative_operator, round_modes, significant_length, sizes
 
 SHIFT = 0.7390851  # in units of the diffusion; any number that is unlikely to be an eigenvalue
 

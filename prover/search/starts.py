@@ -6,16 +6,16 @@ from itertools import islice, product
 
 import numpy as np
 
-from prover.errors import ProblemError
-from prover.evaluate import Dual
-from prover.job import Guess
-from prover.operators import Floats, antiderivative
-from prover.search.arithmetic import Continuous, Samples
-from prover.search.budget import Stuck
-from prover.search.equations import Equations, Model, evaluating
-from prover.search.linear import boundary_rows
-from prover.search.newton import MAX_MODES
-from prover.search.series import (
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.evaluate import Dual
+from steadycert.prover.job import Guess
+from steadycert.prover.operators import Floats, antiderivative
+from steadycert.prover.search.arithmetic import Continuous, Samples
+from steadycert.prover.search.budget import Stuck
+from steadycert.prover.search.equations import Equations, Model, evaluating
+from steadycert.prover.search.linear import boundary_rows
+from steadycert.prover.search.newton import MAX_MODES
+from steadycert.prover.search.series import (
     derivative,
     grid,
     resized,

@@ -6,19 +6,19 @@ from itertools import islice
 
 import numpy as np
 
-from prover.approximation import Approximation
-from prover.errors import Inconclusive
-from prover.job import Job
-from prover.operators import Floats
-from prover.problem import Problem
-from prover.runner import Runner
-from prover.search import detours
-from prover.search.budget import SECOND, Budget, Exhausted, Stuck, dense_work
-from prover.search.continuation import Axis
-from prover.search.equations import Equations, Model
-from prover.search.newton import distance, polish
-from prover.search.series import derivative, plus, significant_length, sizes, to_values
-from prover.search.starts import guess_series, smoothed, starts
+from steadycert.prover.approximation import Approximation
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.job import Job
+from steadycert.prover.operators import Floats
+from steadycert.prover.problem import Problem
+from steadycert.prover.runner import Runner
+from steadycert.prover.search import detours
+from steadycert.prover.search.budget import SECOND, Budget, Exhausted, Stuck, dense_work
+from steadycert.prover.search.continuation import Axis
+from steadycert.prover.search.equations import Equations, Model
+from steadycert.prover.search.newton import distance, polish
+from steadycert.prover.search.series import derivative, plus, significant_length, sizes, to_values
+from steadycert.prover.search.starts import guess_series, smoothed, starts
 
 STAGE = "search"
 OTHER_STARTS = 12

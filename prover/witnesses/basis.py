@@ -9,17 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq
 
-from prover.bounds.columns import LeftFactor, enclose, far_tail, finite_rows
-from prover.bounds.exact import number
-from prover.bounds.layout import Layout
-from prover.bounds.operator import Block, Operator, Weights, apply, image_length, unit_blocks
-from prover.bounds.rounding import CHUNK, ULP, Array
-from prover.bounds.tails import tau
-from prover.operators import Floats
-from prover.problem import Document
-from prover.witnesses.matrices import FULL_WIDTH, matrix_document
-from prover.witnesses.sizes import approx_tail_size, gammas
-from prover.witnesses.spectrum import Selection, Spectrum
+from steadycert.prover.bounds.columns import LeftFactor, enclose, far_tail, finite_rows
+from steadycert.prover.bounds.exact import number
+from steadycert.prover.bounds.layout import Layout
+from steadycert.prover.bounds.operator import Block, Operator, Weights, apply, image_length, unit_blocks
+from steadycert.prover.bounds.rounding import CHUNK, ULP, Array
+from steadycert.prover.bounds.tails import tau
+from steadycert.prover.operators import Floats
+from steadycert.prover.problem import Document
+from steadycert.prover.witnesses.matrices import FULL_WIDTH, matrix_document
+from steadycert.prover.witnesses.sizes import approx_tail_size, gammas
+from steadycert.prover.witnesses.spectrum import Selection, Spectrum
 
 MARGIN = 1.2
 CUT_SHARE = 0.02

@@ -6,12 +6,12 @@ import numpy as np
 from flint import arb, fmpz
 from scipy import fft
 
-from prover.bounds.equations import State
-from prover.bounds.layout import Layout
-from prover.bounds.operator import Operator
-from prover.bounds.rounding import Array
-from prover.bounds.series import Series
-from prover.operators import antiderivative, polynomial_derivative
+from steadycert.prover.bounds.equations import State
+from steadycert.prover.bounds.layout import Layout
+from steadycert.prover.bounds.operator import Operator
+from steadycert.prover.bounds.rounding import Array
+from steadycert.prover.bounds.series import Series
+from steadycert.prover.operators import antiderivative, polynomial_derivative
 
 MAX_LENGTH = 40_000
 NOISE = 2.0**-50

@@ -4,15 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prover.bounds.columns import ColumnInputs
-from prover.bounds.equations import State, state_document
-from prover.bounds.exact import magnitude, midpoint, number, power_of_two
-from prover.bounds.long_vectors import ExactOperator, LongOperator, PairImages, scaled_floats
-from prover.bounds.operator import Operator
-from prover.bounds.rounding import Array
-from prover.precision import precision
-from prover.problem import Document
-from prover.witnesses.corrections import MAX_LENGTH, NOISE, LongProducts, corrected, iterate, significant_length
+from steadycert.prover.bounds.columns import ColumnInputs
+from steadycert.prover.bounds.equations import State, state_document
+from steadycert.prover.bounds.exact import magnitude, midpoint, number, power_of_two
+from steadycert.prover.bounds.long_vectors import ExactOperator, LongOperator, PairImages, scaled_floats
+from steadycert.prover.bounds.operator import Operator
+from steadycert.prover.bounds.rounding import Array
+from steadycert.prover.precision import precision
+from steadycert.prover.problem import Document
+from steadycert.prover.witnesses.corrections import (
+    MAX_LENGTH,
+    NOISE,
+    LongProducts,
+    corrected,
+    iterate,
+    significant_length,
+)
 
 
 @dataclass(frozen=True)

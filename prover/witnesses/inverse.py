@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prover.bounds.columns import BLOCK_WIDTH, ColumnInputs, LeftFactor, defect_of_units, far_tail
-from prover.bounds.layout import Layout
-from prover.bounds.operator import Operator, unit_blocks
-from prover.bounds.rounding import ULP
-from prover.bounds.tails import derivative_norm
-from prover.errors import Inconclusive
-from prover.problem import Document, Problem
-from prover.witnesses.matrices import FULL_WIDTH, matrix_document, matrix_from_document, truncations
-from prover.witnesses.sizes import MAX_SIZE, gammas, layouts, least_modes, most_modes
+from steadycert.prover.bounds.columns import BLOCK_WIDTH, ColumnInputs, LeftFactor, defect_of_units, far_tail
+from steadycert.prover.bounds.layout import Layout
+from steadycert.prover.bounds.operator import Operator, unit_blocks
+from steadycert.prover.bounds.rounding import ULP
+from steadycert.prover.bounds.tails import derivative_norm
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.problem import Document, Problem
+from steadycert.prover.witnesses.matrices import FULL_WIDTH, matrix_document, matrix_from_document, truncations
+from steadycert.prover.witnesses.sizes import MAX_SIZE, gammas, layouts, least_modes, most_modes
 
 WANTED_Z1 = 0.75
 CUT_SHARE = 0.03  # of Z1

@@ -3,12 +3,12 @@
 import numpy as np
 from flint import fmpq
 
-from prover.bounds.columns import BLOCK_WIDTH, finite_rows
-from prover.bounds.layout import Layout
-from prover.bounds.operator import Block, Operator, Weights, apply, image_length, unit_blocks
-from prover.bounds.rounding import Array
-from prover.operators import Floats
-from prover.problem import Document
+from steadycert.prover.bounds.columns import BLOCK_WIDTH, finite_rows
+from steadycert.prover.bounds.layout import Layout
+from steadycert.prover.bounds.operator import Block, Operator, Weights, apply, image_length, unit_blocks
+from steadycert.prover.bounds.rounding import Array
+from steadycert.prover.operators import Floats
+from steadycert.prover.problem import Document
 
 FULL_WIDTH = 7
 # Rows and columns are scaled by at most this many bits, which keeps the verifier's integers short.

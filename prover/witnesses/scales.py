@@ -3,11 +3,11 @@
 import numpy as np
 from flint import arb, fmpq
 
-from prover.approximation import Approximation
-from prover.bounds.equations import Equations, Evaluation, Scales, state_document
-from prover.bounds.exact import magnitude
-from prover.bounds.series import Space
-from prover.problem import Document, Problem
+from steadycert.prover.approximation import Approximation
+from steadycert.prover.bounds.equations import Equations, Evaluation, Scales, state_document
+from steadycert.prover.bounds.exact import magnitude
+from steadycert.prover.bounds.series import Space
+from steadycert.prover.problem import Document, Problem
 
 
 def scaled_state(problem: Problem, start: Approximation, exponents: tuple[int, ...]) -> list[list[Document]]:

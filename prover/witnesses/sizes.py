@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from prover.bounds.layout import Layout
-from prover.bounds.operator import Operator
-from prover.bounds.tails import gamma
-from prover.problem import Problem
+from steadycert.prover.bounds.layout import Layout
+from steadycert.prover.bounds.operator import Operator
+from steadycert.prover.bounds.tails import gamma
+from steadycert.prover.problem import Problem
 
 MAX_SIZE = 5000  # of the finite part, unless the user sets --modes
 MIN_MODES = 12

@@ -7,19 +7,19 @@ from dataclasses import dataclass, field
 import numpy as np
 from flint import arb, fmpq
 
-from prover.approximation import Approximation
-from prover.bounds.analytic import PrecisionLoss
-from prover.bounds.columns import LeftFactor
-from prover.bounds.equations import Equations, Evaluation, Scales, state_document
-from prover.bounds.exact import magnitude
-from prover.bounds.long_vectors import Rows, scaled_floats
-from prover.bounds.operator import Operator
-from prover.bounds.series import Space
-from prover.errors import Inconclusive
-from prover.precision import precision
-from prover.problem import Document, Problem
-from prover.witnesses.corrections import MAX_LENGTH, LongProducts, corrected, iterate, significant_length
-from prover.witnesses.scales import balanced, scaled_state, sizes_of_unknowns
+from steadycert.prover.approximation import Approximation
+from steadycert.prover.bounds.analytic import PrecisionLoss
+from steadycert.prover.bounds.columns import LeftFactor
+from steadycert.prover.bounds.equations import Equations, Evaluation, Scales, state_document
+from steadycert.prover.bounds.exact import magnitude
+from steadycert.prover.bounds.long_vectors import Rows, scaled_floats
+from steadycert.prover.bounds.operator import Operator
+from steadycert.prover.bounds.series import Space
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.precision import precision
+from steadycert.prover.problem import Document, Problem
+from steadycert.prover.witnesses.corrections import MAX_LENGTH, LongProducts, corrected, iterate, significant_length
+from steadycert.prover.witnesses.scales import balanced, scaled_state, sizes_of_unknowns
 
 ONE = fmpq(1)
 RUNG = 160  # bits

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq
 
-from prover.bounds.layout import Indices
-from prover.bounds.rounding import Array
-from prover.bounds.sector import Sector
-from prover.errors import Inconclusive
-from prover.operators import Floats
-from prover.precision import precision
+from steadycert.prover.bounds.layout import Indices
+from steadycert.prover.bounds.rounding import Array
+from steadycert.prover.bounds.sector import Sector
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.operators import Floats
+from steadycert.prover.precision import precision
 
 ANGLES = [fmpq(k, 128) for k in (65, 67, 70, 74, 79, 85, 92, 100, 108, 116, 122)]  # theta / pi
 GAP_TOLERANCE = 8e-4  # the gap may lie this far, relatively, from the next eigenvalue

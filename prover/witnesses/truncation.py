@@ -4,20 +4,20 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from prover.bounds.exact import rounded_up
-from prover.bounds.gauge import Gauge
-from prover.bounds.layout import Layout
-from prover.bounds.operator import Operator
-from prover.bounds.sector import Sector
-from prover.errors import Inconclusive
-from prover.job import Job, Options
-from prover.problem import Document
-from prover.witnesses.basis import Basis, Target
-from prover.witnesses.corrections import significant_length
-from prover.witnesses.matrices import truncations
-from prover.witnesses.sizes import MAX_SIZE, approx_tail_size, grown, least_modes, most_modes
-from prover.witnesses.solution import Solution
-from prover.witnesses.spectrum import SectorTable, Spectrum, select
+from steadycert.prover.bounds.exact import rounded_up
+from steadycert.prover.bounds.gauge import Gauge
+from steadycert.prover.bounds.layout import Layout
+from steadycert.prover.bounds.operator import Operator
+from steadycert.prover.bounds.sector import Sector
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.job import Job, Options
+from steadycert.prover.problem import Document
+from steadycert.prover.witnesses.basis import Basis, Target
+from steadycert.prover.witnesses.corrections import significant_length
+from steadycert.prover.witnesses.matrices import truncations
+from steadycert.prover.witnesses.sizes import MAX_SIZE, approx_tail_size, grown, least_modes, most_modes
+from steadycert.prover.witnesses.solution import Solution
+from steadycert.prover.witnesses.spectrum import SectorTable, Spectrum, select
 
 TAIL_SHARE = 0.8
 PATIENCE = 3  # tries without progress, once the size is past SMALL

@@ -2,11 +2,11 @@
 
 import click
 
-from certs.text import printable
 from steadycert.archiving import DEFAULT_TITLE, bundle
+from steadycert.certs.text import printable
 from steadycert.commands.checking import verifier_options
 from steadycert.progress import Progress
-from verifier import Limits
+from steadycert.verifier import Limits
 
 
 @click.command("bundle")

@@ -2,7 +2,7 @@
 
 import click
 
-from certs.text import printable
+from steadycert.certs.text import printable
 from steadycert.commands.options import service_options
 
 

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
-from verifier import Limits
+from steadycert.verifier import Limits
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from certs.text import printable
-from cluster.local import MAX_WORKERS
-from cluster.processes import usable_cores
+from steadycert.certs.text import printable
+from steadycert.cluster.local import MAX_WORKERS
+from steadycert.cluster.processes import usable_cores
 from steadycert.commands.options import tls_option
 
 if TYPE_CHECKING:
-    from cluster.server import Running
+    from steadycert.cluster.server import Running
 
 PORT = click.IntRange(0, 65535)
 
@@ -60,7 +60,7 @@ def up(port: int, workers: int, store: str, host: str, tls: str | None, dashboar
       steadycert cluster up --workers 2 --store jobs
       steadycert cluster up --host 10.0.0.1 --tls keys --store jobs
     """
-    from cluster.server import serve
+    from steadycert.cluster.server import serve
 
     def ready(running: "Running") -> None:
         _log(
@@ -89,7 +89,7 @@ def worker(address: str, workers: int, tls: str | None) -> None:
     Example:
       steadycert cluster worker tls://10.0.0.1:8786 --workers 16 --tls keys
     """
-    from cluster.server import work
+    from steadycert.cluster.server import work
 
     work(address, workers, tls, lambda joined: _log(f"joined {joined}"), _log)
 
@@ -105,7 +105,7 @@ def keys(folder: str) -> None:
     Example:
       steadycert cluster keys keys
     """
-    from cluster.tls import make_keys
+    from steadycert.cluster.tls import make_keys
 
     for path in make_keys(folder):
         click.echo(printable(str(path)))

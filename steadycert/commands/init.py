@@ -7,8 +7,8 @@ from pathlib import Path
 
 import click
 
-from certs.files import write_atomically
-from certs.text import printable
+from steadycert.certs.files import write_atomically
+from steadycert.certs.text import printable
 
 TEMPLATE = """\
 # Prove this with `steadycert prove FILE`. Every number is exact: 0.1 is 1/10.

@@ -5,7 +5,7 @@ import click
 from steadycert.archiving import report
 from steadycert.commands.checking import verifier_options
 from steadycert.progress import Progress
-from verifier import Limits
+from steadycert.verifier import Limits
 
 
 @click.command("report")

@@ -4,8 +4,8 @@ import json
 
 import click
 
-from certs.text import printable
-from cluster.status import JobStatus
+from steadycert.certs.text import printable
+from steadycert.cluster.status import JobStatus
 from steadycert.commands.options import json_option, service_options
 
 

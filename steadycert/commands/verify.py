@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import click
 
-from certs.text import printable
+from steadycert.certs.text import printable
 from steadycert.commands.checking import verifier_options
 from steadycert.commands.printing import failures_as_json
 from steadycert.errors import ExitCode, explain
 from steadycert.progress import Progress
 from steadycert.result import Result
+from steadycert.verifier import Limits, Rejected
 from steadycert.verifying import Checker, opened, wanted_problem
-from verifier import Limits, Rejected
 
 Outcome = Result | Rejected | OSError
 

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from certs import diagram
+from steadycert.certs import diagram
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "sweep-1"
 SVG = "{http://www.w3.org/2000/svg}"

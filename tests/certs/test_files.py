@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from certs.files import check_writable, write_atomically, write_output
+from steadycert.certs.files import check_writable, write_atomically, write_output
 
 
 def test_failed_write_keeps_the_old_file_and_leaves_nothing(tmp_path, monkeypatch):

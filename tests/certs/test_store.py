@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from certs.store import Damaged, Store, job_id
+from steadycert.certs.store import Damaged, Store, job_id
 
 JOB = "0123456789abcdef"
 

@@ -12,12 +12,12 @@ from pathlib import Path
 import psutil
 
 import steadycert
-from certs.files import pack_certificate
-from cluster.local import connect
-from cluster.remote import Jobs
-from prover.language import load_job
-from prover.prove import prove
-from prover.runner import Runner
+from steadycert.certs.files import pack_certificate
+from steadycert.cluster.local import connect
+from steadycert.cluster.remote import Jobs
+from steadycert.prover.language import load_job
+from steadycert.prover.prove import prove
+from steadycert.prover.runner import Runner
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TOY = EXAMPLES / "toy.toml"

@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from cluster.admission import JOB_BYTES, Seat, free_seat
-from cluster.blocks import Parcel
-from cluster.runner import ProofRunner
-from prover.errors import Inconclusive
+from steadycert.cluster.admission import JOB_BYTES, Seat, free_seat
+from steadycert.cluster.blocks import Parcel
+from steadycert.cluster.runner import ProofRunner
+from steadycert.prover.errors import Inconclusive
 from tests.cluster.harness import wait_for
 
 

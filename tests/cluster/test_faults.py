@@ -13,8 +13,8 @@ from distributed import Security
 from distributed.comm.tcp import TCPConnector
 
 import steadycert
-from cluster import network
-from cluster.errors import ClusterError
+from steadycert.cluster import network
+from steadycert.cluster.errors import ClusterError
 from tests.cluster.harness import (
     STAGES,
     TOY,
@@ -206,7 +206,7 @@ def test_fifty_jobs_at_once_of_which_one_is_hopeless(service):
     status = service.jobs.status(hopeless)
     assert (status.state, status.reason) == ("inconclusive", str(raised.value))
     assert service.submit({"alpha": 10}) == hopeless and service.jobs.status(hopeless).state == "inconclusive"
-    assert len(descendants(service.up, "cluster.driver")) <= 2
+    assert len(descendants(service.up, "steadycert.cluster.driver")) <= 2
 
 
 @pytest.mark.slow

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import steadycert
-from certs.store import Store, job_id
-from cluster.checkpoints import unpack
-from cluster.ledger import load_entries
+from steadycert.certs.store import Store, job_id
+from steadycert.cluster.checkpoints import unpack
+from steadycert.cluster.ledger import load_entries
 from tests.cluster.harness import Service, damage
 
 SAMPLE = Path(__file__).with_name("store-1")

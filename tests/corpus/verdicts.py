@@ -8,8 +8,8 @@ from unittest.mock import patch
 
 import msgpack
 
-import verifier
-from verifier.rules import require
+from steadycert import verifier
+from steadycert.verifier.rules import require
 
 FOLDER = Path(__file__).parent
 POLICY = {"limit", "work", "memory"}  # a checker with other limits may judge these files otherwise

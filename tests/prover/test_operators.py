@@ -3,8 +3,8 @@ from fractions import Fraction as F
 import pytest
 from flint import fmpq
 
-from prover.bounds.tails import derivative_norm, gamma, tau
-from prover.operators import antiderivative, exact_column, gegenbauer_antiderivative, polynomial_derivative
+from steadycert.prover.bounds.tails import derivative_norm, gamma, tau
+from steadycert.prover.operators import antiderivative, exact_column, gegenbauer_antiderivative, polynomial_derivative
 from tests.prover import exact
 
 

@@ -9,9 +9,9 @@ import click
 import pytest
 
 import steadycert
-from certs.errors import RequestError
-from cluster.errors import ClusterError
+from steadycert.certs.errors import RequestError
 from steadycert.cli import COMMANDS, main
+from steadycert.cluster.errors import ClusterError
 from steadycert.commands import verify as verify_command
 from tests.samples import AWKWARD, ROOT, TOY, run, spawn
 

@@ -9,10 +9,10 @@ import pytest
 from click.testing import CliRunner
 
 import steadycert
-from certs.errors import RequestError
-from cluster.sweep import points
-from prover.errors import Inconclusive
+from steadycert.certs.errors import RequestError
 from steadycert.cli import main
+from steadycert.cluster.sweep import points
+from steadycert.prover.errors import Inconclusive
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"

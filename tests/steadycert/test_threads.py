@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from flint import ctx
 
 import steadycert
-from prover.precision import precision
+from steadycert.prover.precision import precision
 from tests.samples import TOY
 
 BRATU = {"domain": [0, 1], "equation": "u_t = u_xx + 2*exp(u)", "boundary": "dirichlet"}

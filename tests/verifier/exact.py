@@ -5,8 +5,8 @@ from itertools import zip_longest
 
 from flint import arb, fmpq, fmpz_poly
 
-from verifier.balls import Ball, Space
-from verifier.rules import Budget, Limits
+from steadycert.verifier.balls import Ball, Space
+from steadycert.verifier.rules import Budget, Limits
 
 
 def unlimited():

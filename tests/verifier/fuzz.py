@@ -10,7 +10,7 @@ import atheris
 import msgpack
 
 with atheris.instrument_imports(include=["verifier"]):
-    import verifier
+    from steadycert import verifier
 
 from tests.corpus.verdicts import document, stored
 

@@ -7,10 +7,10 @@ from fractions import Fraction
 import pytest
 from flint import acb, arb, ctx, fmpq, fmpz_poly
 
+from steadycert.verifier import Rejected
+from steadycert.verifier.balls import Ball, largest
 from tests.verifier import exact
 from tests.verifier.exact import ball_of, contains, distance, member, midpoint, random_ball, rational
-from verifier import Rejected
-from verifier.balls import Ball, largest
 
 pytestmark = pytest.mark.usefixtures("high_precision")
 NUS = [1, Fraction(3, 2), 4]
@@ -31,7 +31,7 @@ def test_a_number_is_enclosed_while_the_precision_keeps_changing(monkeypatch):
 
     for _ in range(3):
         with monkeypatch.context() as patch:
-            patch.setattr("verifier.balls.arb", restless)
+            patch.setattr("steadycert.verifier.balls.arb", restless)
             third = space.ball(fmpq(1, 3))
         assert contains(third, [Fraction(1, 3)])
 

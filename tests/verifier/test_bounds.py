@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 from flint import arb
 
-import verifier
+from steadycert import verifier
+from steadycert.verifier import existence, spectrum
+from steadycert.verifier.ledger import Ledger
 from tests.corpus.forgeries import edited
 from tests.corpus.model import Model, gamma, tau
 from tests.corpus.notation import coefficients, entries, matrix, number, real, series
 from tests.corpus.verdicts import document, failed_rule, waiving
 from tests.verifier import exact
 from tests.verifier.test_system import integrals, system_of
-from verifier import existence, spectrum
-from verifier.ledger import Ledger
 
 
 def roughened(name, changes):
@@ -63,7 +63,7 @@ def observed(certificate):
         check_disks(claim, norms, ledger)
 
     spies = patch.multiple(Ledger, check=one, check_all=many), patch.object(spectrum, "check_disks", columns)
-    with waiving(lambda rule: True), spies[0], spies[1], patch("verifier.proof.Theorem"):
+    with waiving(lambda rule: True), spies[0], spies[1], patch("steadycert.verifier.proof.Theorem"):
         verifier.verify(msgpack.packb(certificate))
     return found
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-import verifier
+from steadycert import verifier
 from tests.corpus.generate import generate
 from tests.corpus.verdicts import FOLDER, POLICY, accepted_without, failed_rule, manifest
 

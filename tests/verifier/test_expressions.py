@@ -5,12 +5,12 @@ import random
 import pytest
 from flint import arb, fmpq
 
+from steadycert.verifier import Rejected
+from steadycert.verifier.certificate import FUNCTIONS, Problem
+from steadycert.verifier.expressions import Dual, Evaluator
+from steadycert.verifier.printing import show, show_conditions, show_equation
 from tests.corpus.notation import expression, problem
 from tests.verifier import exact
-from verifier import Rejected
-from verifier.certificate import FUNCTIONS, Problem
-from verifier.expressions import Dual, Evaluator
-from verifier.printing import show, show_conditions, show_equation
 
 pytestmark = pytest.mark.usefixtures("high_precision")
 PROBLEM = Problem(**problem({"u": (1, 0)}, "u = 0", e="3/2", b="e + 1/2"))

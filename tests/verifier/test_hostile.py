@@ -8,13 +8,13 @@ import msgpack
 import pytest
 from flint import arb
 
+from steadycert.verifier import Limits, Rejected, rules, verify
+from steadycert.verifier.balls import Space
+from steadycert.verifier.certificate import Matrix
+from steadycert.verifier.columns import Witness
 from tests.corpus.forgeries import edited, plus
 from tests.corpus.notation import expression, problem
 from tests.corpus.verdicts import FOLDER, POLICY, document, failed_rule, manifest, stored
-from verifier import Limits, Rejected, rules, verify
-from verifier.balls import Space
-from verifier.certificate import Matrix
-from verifier.columns import Witness
 
 CHECK_ALL = """
 import sys, verifier

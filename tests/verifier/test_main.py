@@ -11,9 +11,9 @@ import flint
 import msgpack
 import pytest
 
-import verifier
+from steadycert import verifier
+from steadycert.verifier.__main__ import main
 from tests.corpus.verdicts import FOLDER
-from verifier.__main__ import main
 
 SOURCE = Path(verifier.__file__).parent
 

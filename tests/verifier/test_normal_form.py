@@ -6,15 +6,15 @@ import msgpack
 import pytest
 from flint import arb
 
+from steadycert.verifier import Rejected, same_problem, verify
+from steadycert.verifier.certificate import Problem
+from steadycert.verifier.normal_form import Atoms, Forms, check_symmetry, same_conditions
 from tests.corpus.forge import fit, witnesses
 from tests.corpus.forgeries import edited
 from tests.corpus.notation import expression, problem
 from tests.corpus.verdicts import document, stored
 from tests.verifier import exact
 from tests.verifier.test_expressions import evaluate, random_tree
-from verifier import Rejected, same_problem, verify
-from verifier.certificate import Problem
-from verifier.normal_form import Atoms, Forms, check_symmetry, same_conditions
 
 
 def is_symmetric(reaction, parity, domain=(-1, 1), left="u = 0", right=None):

@@ -7,10 +7,10 @@ import pytest
 from flint import arb, fmpq
 from numpy.polynomial import chebyshev
 
+from steadycert.verifier.sector import reduced, supremum
 from tests.corpus.verdicts import document
 from tests.verifier import exact
 from tests.verifier.test_system import system_of
-from verifier.sector import reduced, supremum
 
 
 def test_supremum_bounds_the_values_and_is_within_two_percent():

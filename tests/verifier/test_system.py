@@ -7,12 +7,12 @@ import msgpack
 import pytest
 from flint import arb
 
+from steadycert.verifier.certificate import read_certificate
+from steadycert.verifier.system import System, jets
 from tests.corpus.model import gamma, tau
 from tests.corpus.verdicts import document
 from tests.verifier import exact
 from tests.verifier.exact import ball_of, contains, midpoint, random_ball
-from verifier.certificate import read_certificate
-from verifier.system import System, jets
 
 pytestmark = pytest.mark.usefixtures("high_precision")
 

@@ -9,12 +9,12 @@ import msgpack
 import pytest
 from flint import arb, ctx, fmpq
 
+from steadycert.verifier import Rejected, verify
+from steadycert.verifier.decimals import leading_place, round_ball, rounded_down, rounded_up, text
+from steadycert.verifier.ledger import Ledger
 from tests.corpus.forgeries import edited
 from tests.corpus.notation import fraction
 from tests.corpus.verdicts import document, stored
-from verifier import Rejected, verify
-from verifier.decimals import leading_place, round_ball, rounded_down, rounded_up, text
-from verifier.ledger import Ledger
 
 
 def proved(name, changes):

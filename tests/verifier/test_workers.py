@@ -10,9 +10,9 @@ import psutil
 import pytest
 from flint import arb, ctx
 
+from steadycert.verifier import columns, existence, spectrum, verify, workers
+from steadycert.verifier.columns import blocks
 from tests.corpus.verdicts import FOLDER, failed_rule, stored
-from verifier import columns, existence, spectrum, verify, workers
-from verifier.columns import blocks
 
 
 class Dying:

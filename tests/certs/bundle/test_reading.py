@@ -12,9 +12,9 @@ import zipfile
 import pytest
 
 import steadycert
-from certs.bundle import reading
-from certs.bundle.reading import bundle_contents
 from steadycert import Limits, NewerFormat, Rejected
+from steadycert.certs.bundle import reading
+from steadycert.certs.bundle.reading import bundle_contents
 from tests.samples import BUNDLE, KS_1, run
 
 CERTIFICATE, PROBLEM = "certificates/toy.cert", "problems/toy.toml"

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import steadycert
-from certs.bundle.problem_file import problem_file
+from steadycert.certs.bundle.problem_file import problem_file
 from tests.samples import AWKWARD, DOUBLE, KS_1, PARABOLA, ROOT, SWEEP, TOY, result, run, spawn, theorem
 
 TITLE = 'Steady: "states" #1 <b>\\ & Ж'

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from certs.report import formula
-from certs.report.formula import Formulas
-from certs.report.latex import _math as tex
-from certs.report.mathml import math as mathml
+from steadycert.certs.report import formula
+from steadycert.certs.report.formula import Formulas
+from steadycert.certs.report.latex import _math as tex
+from steadycert.certs.report.mathml import math as mathml
 
 VALUES = {"x": 0.7, "a": 1.3, "u": 0.4, "π": cmath.pi}
 LEAVES = st.sampled_from([["x"], ["pi"], ["param", "a"], ["var", 0, 0], ["num", "2"], ["num", "1.5"], ["num", "3e-1"]])

@@ -12,15 +12,15 @@ import msgpack
 import pytest
 
 import steadycert
-from certs.report.formula import number
-from certs.report.latex import latex
-from certs.report.page import page
-from certs.report.plots import picture
-from certs.report.table import table
+from steadycert.certs.report.formula import number
+from steadycert.certs.report.latex import latex
+from steadycert.certs.report.page import page
+from steadycert.certs.report.plots import picture
+from steadycert.certs.report.table import table
+from steadycert.verifier import verify
 from tests.corpus.forge import fit, witnesses
 from tests.corpus.notation import expression, problem
 from tests.samples import AWKWARD, DOUBLE, KS_100, PARABOLA, TOY, result, run, theorem
-from verifier import verify
 
 SAMPLES = (KS_100, AWKWARD, PARABOLA, DOUBLE)
 needs_pdflatex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -9,9 +9,9 @@ import time
 from functools import partial
 from pathlib import Path
 
-import certs
-import cluster.kinds
-from cluster.runner import ProofRunner
+from steadycert import certs
+from steadycert.cluster import kinds
+from steadycert.cluster.runner import ProofRunner
 
 CONTROL = Path(os.environ["FAULT_CONTROL"])
 
@@ -60,7 +60,7 @@ def sums_job(document, runner):
     array = runner.stage("array", lambda: {"array": np.tile(np.arange(size, dtype=float), (2**15, 1))})["array"]
     sums = runner.stage("sums", lambda: {"sums": runner.map_blocks("sums", column_sum, Witness(array), range(size))})
     files = {document.get("name", "sums/{}.txt").format(i): str(total).encode() for i, total in enumerate(sums["sums"])}
-    return cluster.kinds.Product(files, "summed")
+    return kinds.Product(files, "summed")
 
 
 def stay_on_the_test_network(event, arguments):
@@ -85,11 +85,11 @@ def install():
         return map_blocks(self, name, partial(held_block, self.current_stage, function), shared, blocks)
 
     ProofRunner.stage, ProofRunner.map_blocks = held_stage, held_blocks
-    cluster.kinds.KINDS["sums"] = (__name__, "sums_job")
+    kinds.KINDS["sums"] = (__name__, "sums_job")
     sys.addaudithook(stay_on_the_test_network)
     if version := os.environ.get("FAULT_STEADYCERT"):
         certs.__version__ = version
-        sys.modules["cluster.versions"].__version__ = version
+        sys.modules["steadycert.cluster.versions"].__version__ = version
     if version := os.environ.get("FAULT_FLINT"):
         import flint
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cluster.sweep.events import bracketed_events
+from steadycert.cluster.sweep.events import bracketed_events
 
 
 def plan(curve, points, events=(), closed=False):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import steadycert
-from cluster.remote import Jobs
+from steadycert.cluster.remote import Jobs
 from tests.cluster.harness import TOY
 
 ARGUMENTS = {"parameter": "alpha", "range": ("0.5", "1"), "points": 3}

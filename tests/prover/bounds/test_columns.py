@@ -6,10 +6,17 @@ import numpy as np
 import pytest
 from flint import fmpq
 
-from prover.bounds.columns import ColumnInputs, LeftFactor, defect_of_units, far_tail, norms_of_finite, norms_of_tail
-from prover.bounds.layout import Layout
-from prover.bounds.operator import Operator
-from prover.bounds.rounding import product
+from steadycert.prover.bounds.columns import (
+    ColumnInputs,
+    LeftFactor,
+    defect_of_units,
+    far_tail,
+    norms_of_finite,
+    norms_of_tail,
+)
+from steadycert.prover.bounds.layout import Layout
+from steadycert.prover.bounds.operator import Operator
+from steadycert.prover.bounds.rounding import product
 from tests.prover import exact
 
 N, DEGREE = 6, 4

@@ -6,11 +6,11 @@ from flint import arb, fmpq, fmpz
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from prover.bounds.analytic import FunctionBalls
-from prover.bounds.exact import float_above, from_number, number, rounded_up
-from prover.bounds.series import Series, Space, integers
-from prover.evaluate import DomainError
-from prover.precision import precision
+from steadycert.prover.bounds.analytic import FunctionBalls
+from steadycert.prover.bounds.exact import float_above, from_number, number, rounded_up
+from steadycert.prover.bounds.series import Series, Space, integers
+from steadycert.prover.evaluate import DomainError
+from steadycert.prover.precision import precision
 from tests.prover import exact
 
 seeded = settings(derandomize=True, deadline=None, max_examples=80, database=None)

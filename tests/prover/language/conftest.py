@@ -1,7 +1,7 @@
 import pytest
 
-from prover.errors import ProblemError
-from prover.language import load_job
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.language import load_job
 
 BASE = {"domain": [0, 1], "equation": "u_t = u_xx + u^2", "boundary": "dirichlet"}
 

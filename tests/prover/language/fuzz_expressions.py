@@ -8,8 +8,8 @@ import sys
 import atheris
 
 with atheris.instrument_imports(include=["prover"]):
-    from prover.errors import ProblemError
-    from prover.language import load_job
+    from steadycert.prover.errors import ProblemError
+    from steadycert.prover.language import load_job
 
 OPERANDS = "u u u v x x a λ π e t u_x u_xx u_t u_xxxx u(0) u(1) _x ' \" 0 1 2 .5 1e-3 1e300 1000"
 OPERATORS = "+ + - - * * / / ^ ** ² ( ( ) ) ) [ ] , = exp( log( sqrt( sin( tan( cosh( diff( sech("

@@ -5,9 +5,9 @@ from pathlib import Path
 import msgpack
 import pytest
 
-from prover.errors import ProblemError
-from prover.job import Continuation, Job, Options
-from prover.language import load_job, load_run_settings, parse_job
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.job import Continuation, Job, Options
+from steadycert.prover.language import load_job, load_run_settings, parse_job
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 CLEAN = """\

@@ -4,9 +4,9 @@ import msgpack
 import numpy as np
 import pytest
 
-from prover.errors import ProblemError
-from prover.job import Guess
-from prover.language import load_job
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.job import Guess
+from steadycert.prover.language import load_job
 
 SYSTEM = ["u_t = u_xx + v", "v_t = v_xx - u"]
 SAMPLES = Guess(samples=((0.0, 1.5), (0.5, -2.25), (1.0, 3.0)))

@@ -7,10 +7,10 @@ from flint import arb, fmpq
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from prover.errors import ProblemError
-from prover.evaluate import Dual, Evaluator, RealBalls
-from prover.language import load_job
-from prover.precision import precision
+from steadycert.prover.errors import ProblemError
+from steadycert.prover.evaluate import Dual, Evaluator, RealBalls
+from steadycert.prover.language import load_job
+from steadycert.prover.precision import precision
 
 SEEDED = settings(derandomize=True, deadline=None, max_examples=120, database=None)
 X, U, A = Fraction(2, 7), Fraction(-3, 5), Fraction(11, 13)

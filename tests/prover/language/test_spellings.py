@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from prover.language import parse_number
+from steadycert.prover.language import parse_number
 
 PARAMETERS = {"lambda": 2, "E": 3, "I": 4, "N": 5, "gamma": 6, "eps": "0.01", "μ": 7}
 U, U_X, ONE, ZERO = ("var", 0, 0), ("var", 0, 1), ("num", "1"), ("num", "0")

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
 
-from prover.language import load_job
-from prover.precision import serial_blas
-from prover.runner import Runner
-from prover.search import find_steady_state
-from prover.search.equations import Model
+from steadycert.prover.language import load_job
+from steadycert.prover.precision import serial_blas
+from steadycert.prover.runner import Runner
+from steadycert.prover.search import find_steady_state
+from steadycert.prover.search.equations import Model
 
 ROOT = Path(__file__).parents[3]
 EXAMPLES = ROOT / "examples"

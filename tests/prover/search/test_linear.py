@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from prover.language import load_job
-from prover.runner import Runner
-from prover.search import detours
-from prover.search.budget import Budget, Exhausted
-from prover.search.equations import Equations, Model
-from prover.search.linear import Solver
-from prover.search.series import derivative
-from prover.search.starts import starts
+from steadycert.prover.language import load_job
+from steadycert.prover.runner import Runner
+from steadycert.prover.search import detours
+from steadycert.prover.search.budget import Budget, Exhausted
+from steadycert.prover.search.equations import Equations, Model
+from steadycert.prover.search.linear import Solver
+from steadycert.prover.search.series import derivative
+from steadycert.prover.search.starts import starts
 from tests.prover.search.problems import problem
 
 SYSTEM = problem(

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from prover.errors import Inconclusive
-from prover.language import load_job, parse_number
-from prover.precision import serial_blas
-from prover.runner import Runner
-from prover.search.plan import plan_sweep, shortest_decimal
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.language import load_job, parse_number
+from steadycert.prover.precision import serial_blas
+from steadycert.prover.runner import Runner
+from steadycert.prover.search.plan import plan_sweep, shortest_decimal
 from tests.prover.search.problems import EXAMPLES, problem
 
 BRATU_FOLD = 3.513830719125161

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.polynomial.chebyshev import chebinterpolate
 
-from prover.errors import Inconclusive, ProblemError
-from prover.runner import Runner
+from steadycert.prover.errors import Inconclusive, ProblemError
+from steadycert.prover.runner import Runner
 from tests.prover.search.problems import EXAMPLES, ROOT, Found, problem
 
 EXPECTED = sorted((ROOT / "tests" / "expected").glob("*.expected.json"))

@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from prover.language import load_job, parse_job
 from steadycert.cli import main
+from steadycert.prover.language import load_job, parse_job
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 

@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-import prover.prove
 import steadycert
 from steadycert.cli import main
+from steadycert.prover import prove as proving
 
 TOY = str(Path(__file__).parents[3] / "examples" / "toy.toml")
 
@@ -38,8 +38,8 @@ def test_the_certificate_is_named_after_the_problem_and_verified():
 
 
 def test_every_flag_reaches_the_prover(monkeypatch):
-    jobs, real = [], prover.prove.prove
-    monkeypatch.setattr(prover.prove, "prove", lambda job, runner: jobs.append(job) or real(job, runner))
+    jobs, real = [], proving.prove
+    monkeypatch.setattr(proving, "prove", lambda job, runner: jobs.append(job) or real(job, runner))
     flags = "--set alpha=1/2 --digits 20 --method pencil --eigenvalues 2 --modes 60 --nu 1.25 --existence-only"
     run = prove(TOY, *flags.split(), "-o", "other.cert", "--json")
     assert run.exit_code == 0 and json.loads(run.stdout)["morse_index"] is None and os.listdir() == ["other.cert"]
@@ -63,14 +63,14 @@ def test_without_the_verifier_nothing_is_claimed():
 
 
 def test_a_rejected_certificate_does_not_replace_a_good_one(monkeypatch):
-    good, real = steadycert.prove(TOY, "toy.cert"), prover.prove.prove
+    good, real = steadycert.prove(TOY, "toy.cert"), proving.prove
 
     def about_another_equation(job, runner):
         outcome = real(job, runner)
         other = steadycert.proving.load_job(TOY, parameters={"alpha": "0.5"}).problem.to_document()
         return replace(outcome, document={**outcome.document, "problem": other})
 
-    monkeypatch.setattr(prover.prove, "prove", about_another_equation)
+    monkeypatch.setattr(proving, "prove", about_another_equation)
     run = prove(TOY, "--json")
     assert run.exit_code == 1 and json.loads(run.stdout)["verified"] is False
     assert os.listdir() == ["toy.cert"] and Path("toy.cert").read_bytes() == good.data
@@ -80,7 +80,7 @@ def test_existence_without_stability_is_written_and_is_no_success(monkeypatch):
     def miss(*_):
         raise steadycert.Inconclusive("stability", "a disk meets the axis", "more modes")
 
-    monkeypatch.setattr(prover.prove, "_with_stability", miss)
+    monkeypatch.setattr(proving, "_with_stability", miss)
     run = prove(TOY, "--json")
     printed = json.loads(run.stdout)
     assert run.exit_code == 3 and "stability stage" in run.stderr and "a disk meets the axis" in printed["reason"]
@@ -106,7 +106,7 @@ def test_existence_without_stability_is_written_and_is_no_success(monkeypatch):
 )
 def test_mistakes_are_found_before_proving(monkeypatch, arguments, code, cause):
     shutil.copy(TOY, "toy.toml")
-    monkeypatch.delattr(prover.prove, "prove")
+    monkeypatch.delattr(proving, "prove")
     run = prove(*arguments, "--json")
     printed = json.loads(run.stdout)
     assert (run.exit_code, printed["verified"]) == (code, False) and cause in printed["reason"] and cause in run.stderr

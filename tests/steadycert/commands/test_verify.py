@@ -4,8 +4,8 @@ import msgpack
 import pytest
 
 import steadycert
+from steadycert.verifier import rules
 from tests.samples import BUNDLE, KS_1, KS_100, ROOT, TOY, result, run, spawn
-from verifier import rules
 
 EXAMPLES = ROOT / "examples"
 
