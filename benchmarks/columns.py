@@ -13,8 +13,8 @@ import numpy as np
 from flint import acb_mat, arb_mat
 
 from benchmarks.commands import EXAMPLES, Row, seconds
-from steadycert.cluster.local import connect
-from steadycert.cluster.runner import ProofRunner
+from steadycert.cluster.computing.runner import ProofRunner
+from steadycert.cluster.placement import connect
 from steadycert.prover.bounds import rounding
 from steadycert.prover.language import load_job
 from steadycert.prover.precision import precision, serial_blas

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.commands import EXAMPLES, Row, command_seconds
-from steadycert.cluster.local import connect
-from steadycert.cluster.runner import ProofRunner
+from steadycert.cluster.computing.runner import ProofRunner
+from steadycert.cluster.placement import connect
 from steadycert.cluster.sweep import SweepRequest, run_sweep
 from steadycert.prover.language import load_job, parse_number
 

@@ -1,60 +1,21 @@
 """The client's side of the job service."""
 
-import asyncio
 import time
 from collections.abc import Callable
-from typing import Any
 
 import msgpack
 from distributed import Client
 
 from steadycert.cluster import versions
+from steadycert.cluster.computing.proof import Product
+from steadycert.cluster.computing.runner import Report
 from steadycert.cluster.errors import ClusterError
-from steadycert.cluster.kinds import Product
-from steadycert.cluster.network import SERVICE
-from steadycert.cluster.runner import Report
-from steadycert.cluster.service import install
-from steadycert.cluster.status import UNFINISHED, JobStatus, failure_from_record
+from steadycert.cluster.jobs.requests import ANSWER_SECONDS, TRANSFER_SECONDS, ask_scheduler, call
+from steadycert.cluster.jobs.status import UNFINISHED, JobStatus, failure_from_record
+from steadycert.cluster.network.contact import SERVICE
+from steadycert.cluster.service.plugin import install
 from steadycert.prover.errors import Inconclusive, ProblemError
 from steadycert.prover.problem import Document
-
-ANSWER_SECONDS = 30
-TRANSFER_SECONDS = 3600
-
-
-def _sync(client: Client, seconds: float, operation: str, **arguments: Any) -> Any:
-    """One request to the scheduler, which fails as soon as the client knows that the scheduler is gone."""
-
-    async def request() -> Any:
-        if client.status != "running":
-            raise ConnectionError
-        answer = asyncio.ensure_future(getattr(client.scheduler, operation)(**arguments))
-        deadline = time.monotonic() + seconds
-        try:
-            while not (await asyncio.wait([answer], timeout=0.2))[0]:
-                if client.status != "running" or time.monotonic() > deadline:
-                    raise ConnectionError
-            return answer.result()
-        finally:
-            answer.cancel()
-
-    lost = ClusterError("the scheduler stopped answering; jobs in a store resume when `cluster up` is run on it again")
-    if client.status != "running":
-        raise lost
-    try:
-        return client.sync(request)
-    except OSError:
-        raise lost from None
-
-
-def call(client: Client, request: str, seconds: float = ANSWER_SECONDS, **arguments: Any) -> Any:
-    """Call the method `request` of the scheduler's JobService."""
-    answer = _sync(client, seconds, SERVICE, request=request, **arguments)
-    if answer is None:
-        raise ClusterError("the scheduler has been replaced by one without the job; submit it again")
-    if "refusal" in answer:
-        raise failure_from_record(answer["refusal"])
-    return answer["value"]
 
 
 def _product(files: dict[str, bytes], note: str, failure: Document | None) -> Product:
@@ -71,7 +32,7 @@ class Jobs:
         if client is None:
             raise ProblemError("say which cluster: give scheduler or client")
         self._client = client
-        if not _sync(client, ANSWER_SECONDS, "get_metadata", keys=[SERVICE], default=None):
+        if not ask_scheduler(client, ANSWER_SECONDS, "get_metadata", keys=[SERVICE], default=None):
             try:
                 client.run_on_scheduler(install)
             except (ImportError, AttributeError):

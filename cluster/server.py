@@ -15,14 +15,14 @@ from distributed.comm import get_address_host, unparse_host_port
 from distributed.protocol.pickle import dumps
 
 from steadycert.certs.store import Store
-from steadycert.cluster.admission import version_gate
 from steadycert.cluster.errors import ClusterError
-from steadycert.cluster.local import Folder
-from steadycert.cluster.network import LOOPBACK, is_loopback, outward_address, quiet_dask, scheduler_address
-from steadycert.cluster.pool import WorkerPool
-from steadycert.cluster.service import JobService
-from steadycert.cluster.tls import load_keys
-from steadycert.cluster.worker import require_welcome
+from steadycert.cluster.network.contact import LOOPBACK, is_loopback, outward_address, quiet_dask, scheduler_address
+from steadycert.cluster.network.tls import load_keys
+from steadycert.cluster.placement import Folder
+from steadycert.cluster.service.admission import version_gate
+from steadycert.cluster.service.plugin import JobService
+from steadycert.cluster.workers.pool import WorkerPool
+from steadycert.cluster.workers.worker import require_welcome
 from steadycert.prover.errors import ProblemError
 
 Notify = Callable[[str], None]

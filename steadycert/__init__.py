@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from steadycert.archiving import bundle as bundle
     from steadycert.archiving import report as report
     from steadycert.cluster.errors import ClusterError as ClusterError
-    from steadycert.cluster.status import JobStatus as JobStatus
+    from steadycert.cluster.jobs.status import JobStatus as JobStatus
     from steadycert.jobs import cancel as cancel
     from steadycert.jobs import fetch as fetch
     from steadycert.jobs import status as status
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "ClusterError": "steadycert.cluster.errors",
     "Inconclusive": "steadycert.prover.errors",
-    "JobStatus": "steadycert.cluster.status",
+    "JobStatus": "steadycert.cluster.jobs.status",
     "Limits": "steadycert.verifier",
     "NewerFormat": "steadycert.verifier",
     "ProblemError": "steadycert.prover.errors",

@@ -3,8 +3,8 @@
 import os
 
 from steadycert.certs.files import check_writable
-from steadycert.cluster.kinds import CERTIFICATE, Product
-from steadycert.cluster.processes import usable_cores
+from steadycert.cluster.computing.proof import CERTIFICATE, Product
+from steadycert.cluster.workers.processes import usable_cores
 from steadycert.progress import Progress
 from steadycert.prover.errors import ProblemError
 from steadycert.result import Result

@@ -10,10 +10,10 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, overload
 
 from steadycert.certs.files import check_writable, write_output
+from steadycert.cluster.computing.proof import PROOF, Product
 from steadycert.cluster.errors import ClusterError
-from steadycert.cluster.kinds import PROOF, Product
-from steadycert.cluster.local import connect
-from steadycert.cluster.status import JobStatus
+from steadycert.cluster.jobs.status import JobStatus
+from steadycert.cluster.placement import connect
 from steadycert.delivery import check_output, deliver, verified
 from steadycert.progress import Progress
 from steadycert.prover.problem import Document

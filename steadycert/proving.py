@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from steadycert.certs.store import job_id
-from steadycert.cluster.checkpoints import LocalCheckpoints
-from steadycert.cluster.kinds import PROOF, Product, run_proof
-from steadycert.cluster.local import check_placement, connect
-from steadycert.cluster.processes import usable_cores
-from steadycert.cluster.runner import ProofRunner
+from steadycert.cluster.computing.checkpoints import LocalCheckpoints
+from steadycert.cluster.computing.proof import PROOF, Product, run_proof
+from steadycert.cluster.computing.runner import ProofRunner
+from steadycert.cluster.placement import check_placement, connect
+from steadycert.cluster.workers.processes import usable_cores
 from steadycert.delivery import check_output, deliver
 from steadycert.jobs import open_jobs, plain_guess
 from steadycert.progress import Progress

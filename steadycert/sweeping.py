@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from steadycert.certs import diagram
 from steadycert.certs.text import printable
-from steadycert.cluster.local import check_placement, connect
-from steadycert.cluster.runner import ProofRunner
+from steadycert.cluster.computing.runner import ProofRunner
+from steadycert.cluster.placement import check_placement, connect
 from steadycert.cluster.sweep import SWEEP, SweepRequest, run_sweep
 from steadycert.cluster.sweep.folder import Summary, prepare
 from steadycert.jobs import plain_guess, submit_document

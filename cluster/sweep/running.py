@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from steadycert.certs.files import write_atomically
-from steadycert.cluster.kinds import Product
-from steadycert.cluster.runner import ProofRunner
+from steadycert.cluster.computing.proof import Product
+from steadycert.cluster.computing.runner import ProofRunner
 from steadycert.cluster.sweep.folder import Summary, summarize
 from steadycert.cluster.sweep.points import Point, Proof, written
 from steadycert.cluster.sweep.request import SweepRequest

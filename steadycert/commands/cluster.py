@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import click
 
 from steadycert.certs.text import printable
-from steadycert.cluster.local import MAX_WORKERS
-from steadycert.cluster.processes import usable_cores
+from steadycert.cluster.placement import MAX_WORKERS
+from steadycert.cluster.workers.processes import usable_cores
 from steadycert.commands.options import tls_option
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def keys(folder: str) -> None:
     Example:
       steadycert cluster keys keys
     """
-    from steadycert.cluster.tls import make_keys
+    from steadycert.cluster.network.tls import make_keys
 
     for path in make_keys(folder):
         click.echo(printable(str(path)))

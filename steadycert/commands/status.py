@@ -5,7 +5,7 @@ import json
 import click
 
 from steadycert.certs.text import printable
-from steadycert.cluster.status import JobStatus
+from steadycert.cluster.jobs.status import JobStatus
 from steadycert.commands.options import json_option, service_options
 
 

@@ -23,7 +23,7 @@ def command(problem: str, scheduler: str, tls: str | None, no_verify: bool, as_j
     Example:
       steadycert submit examples/layers.toml --set z=32 --scheduler tcp://127.0.0.1:8786
     """
-    from steadycert.cluster.kinds import PROOF
+    from steadycert.cluster.computing.proof import PROOF
     from steadycert.commands.printing import failures_as_json
     from steadycert.jobs import open_jobs
     from steadycert.prover.language import load_job

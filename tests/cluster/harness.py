@@ -13,7 +13,7 @@ import psutil
 
 import steadycert
 from steadycert.certs.files import pack_certificate
-from steadycert.cluster.local import connect
+from steadycert.cluster.placement import connect
 from steadycert.cluster.remote import Jobs
 from steadycert.prover.language import load_job
 from steadycert.prover.prove import prove

@@ -8,9 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from steadycert.cluster.admission import JOB_BYTES, Seat, free_seat
-from steadycert.cluster.blocks import Parcel
-from steadycert.cluster.runner import ProofRunner
+from steadycert.cluster.computing.blocks import Parcel
+from steadycert.cluster.computing.runner import ProofRunner
+from steadycert.cluster.service.admission import JOB_BYTES, Seat, free_seat
 from steadycert.prover.errors import Inconclusive
 from tests.cluster.harness import wait_for
 

@@ -3,9 +3,9 @@ import os
 import numpy as np
 import pytest
 
-from steadycert.cluster import checkpoints, runner
-from steadycert.cluster.checkpoints import LocalCheckpoints, pack, unpack
-from steadycert.cluster.runner import ProofRunner
+from steadycert.cluster.computing import checkpoints, runner
+from steadycert.cluster.computing.checkpoints import LocalCheckpoints, pack, unpack
+from steadycert.cluster.computing.runner import ProofRunner
 
 JOB = "0123456789abcdef"
 

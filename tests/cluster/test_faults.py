@@ -13,8 +13,8 @@ from distributed import Security
 from distributed.comm.tcp import TCPConnector
 
 import steadycert
-from steadycert.cluster import network
 from steadycert.cluster.errors import ClusterError
+from steadycert.cluster.network import contact
 from tests.cluster.harness import (
     STAGES,
     TOY,
@@ -182,11 +182,11 @@ def test_an_unreachable_scheduler(lab):
 
 
 def test_a_refusal_is_named_even_if_the_last_attempt_times_out(monkeypatch):
-    monkeypatch.setattr(network, "CONNECT_SECONDS", 0.1)
+    monkeypatch.setattr(contact, "CONNECT_SECONDS", 0.1)
     monkeypatch.setattr(TCPConnector, "connect", lambda *_, **__: asyncio.sleep(60))
     with socket.socket() as closed, pytest.raises(ClusterError, match="nothing listens there"):
         closed.bind(("127.0.0.1", 0))
-        network.probe(f"tcp://127.0.0.1:{closed.getsockname()[1]}", Security())
+        contact.probe(f"tcp://127.0.0.1:{closed.getsockname()[1]}", Security())
 
 
 def test_fifty_jobs_at_once_of_which_one_is_hopeless(service):
@@ -206,7 +206,7 @@ def test_fifty_jobs_at_once_of_which_one_is_hopeless(service):
     status = service.jobs.status(hopeless)
     assert (status.state, status.reason) == ("inconclusive", str(raised.value))
     assert service.submit({"alpha": 10}) == hopeless and service.jobs.status(hopeless).state == "inconclusive"
-    assert len(descendants(service.up, "steadycert.cluster.driver")) <= 2
+    assert len(descendants(service.up, "steadycert.cluster.jobs.driver")) <= 2
 
 
 @pytest.mark.slow

@@ -7,8 +7,8 @@ import pytest
 
 import steadycert
 from steadycert.certs.store import Store, job_id
-from steadycert.cluster.checkpoints import unpack
-from steadycert.cluster.ledger import load_entries
+from steadycert.cluster.computing.checkpoints import unpack
+from steadycert.cluster.service.ledger import load_entries
 from tests.cluster.harness import Service, damage
 
 SAMPLE = Path(__file__).with_name("store-1")

@@ -7,8 +7,8 @@ from distributed import Client, LocalCluster
 from distributed.comm import inproc
 
 import steadycert
-from steadycert.cluster.network import quiet_dask
-from steadycert.cluster.runner import ProofRunner
+from steadycert.cluster.computing.runner import ProofRunner
+from steadycert.cluster.network.contact import quiet_dask
 from tests.cluster.harness import TOY, Service, as_flags, free_port, new_toy, proved_here, wait_for
 
 LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0")

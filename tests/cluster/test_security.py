@@ -11,8 +11,8 @@ import pytest
 
 import steadycert
 from steadycert.cluster.errors import ClusterError
-from steadycert.cluster.network import is_loopback, scheduler_address
-from steadycert.cluster.tls import load_keys, make_keys
+from steadycert.cluster.network.contact import is_loopback, scheduler_address
+from steadycert.cluster.network.tls import load_keys, make_keys
 from tests.cluster.harness import TOY, Service, as_flags, descendants, new_toy, proved_here, wait_until_gone
 
 
@@ -159,4 +159,4 @@ def test_scheduler_and_workers_on_separate_hosts_with_tls(lab, host):
         assert code == 0, errors
         assert (lab.folder / "layers.cert").read_bytes() == proved_here(parameters, problem)
         busy = {pid for point, pid in lab.events("reached") if point.startswith("block-")}
-        assert busy == {pid for worker in workers for pid in descendants(worker, "steadycert.cluster.worker")}
+        assert busy == {pid for worker in workers for pid in descendants(worker, "steadycert.cluster.workers.worker")}

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from steadycert.cluster.tls import make_keys
+from steadycert.cluster.network.tls import make_keys
 from tests.cluster.harness import EXAMPLES, TOY, descendants, proved_here, wait_for
 
 pytestmark = [
@@ -74,7 +74,7 @@ def on(node, lab, *command):
 
 def test_dask_jobqueue(lab, slurm):
     pytest.importorskip("dask_jobqueue")
-    manual = (EXAMPLES.parent / "docs" / "steadycert.cluster.md").read_text()
+    manual = (EXAMPLES.parent / "docs" / "cluster.md").read_text()
     recipe = re.search(r"```text\n(import steadycert\nfrom dask_jobqueue.*?)```", manual, re.DOTALL)[1]
     (lab.folder / "recipe.py").write_text(recipe.replace('"ib0"', '"lo"'))
     shutil.copytree(EXAMPLES, lab.folder / "examples")

@@ -10,8 +10,9 @@ from functools import partial
 from pathlib import Path
 
 from steadycert import certs
-from steadycert.cluster import kinds
-from steadycert.cluster.runner import ProofRunner
+from steadycert.cluster.computing.proof import Product
+from steadycert.cluster.computing.runner import ProofRunner
+from steadycert.cluster.jobs import kinds
 
 CONTROL = Path(os.environ["FAULT_CONTROL"])
 
@@ -60,7 +61,7 @@ def sums_job(document, runner):
     array = runner.stage("array", lambda: {"array": np.tile(np.arange(size, dtype=float), (2**15, 1))})["array"]
     sums = runner.stage("sums", lambda: {"sums": runner.map_blocks("sums", column_sum, Witness(array), range(size))})
     files = {document.get("name", "sums/{}.txt").format(i): str(total).encode() for i, total in enumerate(sums["sums"])}
-    return kinds.Product(files, "summed")
+    return Product(files, "summed")
 
 
 def stay_on_the_test_network(event, arguments):

@@ -24,7 +24,7 @@ class Child:
 
     def __init__(self, module: str, own_group: bool = False) -> None:
         """With `own_group`, a terminal's Ctrl-C passes the child by, and `kill` ends its descendants too."""
-        search_path = filter(None, (os.environ.get("PYTHONPATH"), str(Path(__file__).parents[1])))
+        search_path = filter(None, (os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])))
         self._own_group = own_group and os.name == "posix"
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", module],  # -P: a user's own cluster.py must not be found first

@@ -7,11 +7,11 @@ import os
 import socket
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from urllib.parse import urlsplit
 
 import psutil
-from distributed import Security
+from distributed import Client, Security
 from distributed.core import rpc
 
 from steadycert.cluster.errors import ClusterError
@@ -108,6 +108,19 @@ def probe(address: str, security: Security) -> Versions | None:
         raise ClusterError(f"cannot reach the scheduler at {address}: {_advice(address, error)}") from None
     except (MemoryError, ValueError, AttributeError):  # another protocol's bytes, read as a length or a message
         raise ClusterError(f"what listens at {address} is not a Dask scheduler") from None
+
+
+@contextmanager
+def open_client(address: str, security: Security) -> Iterator[Client]:
+    try:
+        client = Client(address, security=security, timeout=ANSWER_SECONDS, set_as_default=False)
+    except (OSError, ImportError) as error:  # ImportError is how Dask refuses an incompatible client
+        raise ClusterError(f"cannot use the scheduler at {address}: {error}") from None
+    try:
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close(timeout=2)
 
 
 @contextmanager

@@ -6,14 +6,13 @@ which would stop its heartbeat and its blocks, nor takes the worker along when m
 
 import threading
 from contextlib import suppress
-from importlib import import_module
 
 import psutil
 from distributed import Status, get_worker, secede
 from distributed.worker import thread_state
 
-from steadycert.cluster.processes import Child
-from steadycert.cluster.tls import as_client
+from steadycert.cluster.network.tls import as_client
+from steadycert.cluster.workers.processes import Child
 
 SPARE_BYTES = 400 * 2**20  # a driver that has stayed smaller is kept for the next job, to save its start-up
 
@@ -25,7 +24,7 @@ def _take_driver() -> Child:
         while (spare := _spare_drivers.pop()).process.poll() is not None:
             spare.close()
         return spare
-    return Child("steadycert.cluster.driver")
+    return Child("steadycert.cluster.jobs.driver")
 
 
 def _is_small(driver: Child) -> bool:
@@ -41,7 +40,9 @@ def run_attempt(token: str) -> str:
     secede()  # the worker's thread is for blocks, which this job will wait for
     request = {"address": worker.scheduler.address, "security": as_client(worker.security, "worker"), "token": token}
     if worker.address.startswith("inproc://"):  # no other process can reach such a cluster
-        return import_module("steadycert.cluster.driver").drive(**request)
+        from steadycert.cluster.jobs.driver import drive
+
+        return drive(**request)
     driver, ended = _take_driver(), threading.Event()
 
     def kill_when_unwanted() -> None:

@@ -16,14 +16,14 @@ from distributed import Client, Future, Scheduler, SchedulerPlugin, Status
 
 from steadycert.certs.store import Record, Store, job_id
 from steadycert.cluster import versions
-from steadycert.cluster.admission import REFUSAL, Seat, describe_worker, free_seat
 from steadycert.cluster.errors import ClusterError
-from steadycert.cluster.kinds import KINDS
-from steadycert.cluster.launch import run_attempt
-from steadycert.cluster.ledger import Entry, find, load_entries
-from steadycert.cluster.network import SERVICE
-from steadycert.cluster.status import failure_from_record, failure_to_record
-from steadycert.cluster.tls import as_client
+from steadycert.cluster.jobs.kinds import KINDS
+from steadycert.cluster.jobs.launch import run_attempt
+from steadycert.cluster.jobs.status import failure_from_record, failure_to_record
+from steadycert.cluster.network.contact import SERVICE
+from steadycert.cluster.network.tls import as_client
+from steadycert.cluster.service.admission import REFUSAL, Seat, describe_worker, free_seat
+from steadycert.cluster.service.ledger import Entry, find, load_entries
 from steadycert.prover.errors import ProblemError
 
 MAX_LOSSES = 5

@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from steadycert.cluster.errors import ClusterError
 from steadycert.prover.errors import ProblemError
 
 if TYPE_CHECKING:
-    from distributed import Client, Security
+    from distributed import Client
 
 Folder = str | os.PathLike[str]
 
@@ -19,26 +19,9 @@ NO_WORKER_TTL = "1000 days"
 
 
 @contextmanager
-def open_client(address: str, security: "Security") -> Iterator["Client"]:
-    from distributed import Client
-
-    from steadycert.cluster.network import ANSWER_SECONDS
-
-    try:
-        client = Client(address, security=security, timeout=ANSWER_SECONDS, set_as_default=False)
-    except (OSError, ImportError) as error:  # ImportError is how Dask refuses an incompatible client
-        raise ClusterError(f"cannot use the scheduler at {address}: {error}") from None
-    try:
-        yield client
-    finally:
-        with suppress(OSError):
-            client.close(timeout=2)
-
-
-@contextmanager
 def _remote(scheduler: str, tls: Folder | None) -> Iterator["Client"]:
-    from steadycert.cluster.network import probe, quiet_dask, scheduler_address
-    from steadycert.cluster.tls import load_keys
+    from steadycert.cluster.network.contact import open_client, probe, quiet_dask, scheduler_address
+    from steadycert.cluster.network.tls import load_keys
 
     address, security = scheduler_address(scheduler, tls is not None), load_keys(tls, "client")
     with quiet_dask():
@@ -51,8 +34,8 @@ def _remote(scheduler: str, tls: Folder | None) -> Iterator["Client"]:
 def _local(workers: int) -> Iterator["Client"]:
     from distributed import LocalCluster
 
-    from steadycert.cluster.network import LOOPBACK, quiet_dask
-    from steadycert.cluster.pool import WorkerPool
+    from steadycert.cluster.network.contact import LOOPBACK, open_client, quiet_dask
+    from steadycert.cluster.workers.pool import WorkerPool
 
     scheduler = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0", "worker_ttl": NO_WORKER_TTL}
     with (

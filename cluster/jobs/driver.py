@@ -8,14 +8,14 @@ import msgpack
 from distributed import Client, Security
 
 from steadycert.cluster import versions
+from steadycert.cluster.computing.proof import Product
+from steadycert.cluster.computing.runner import ProofRunner
 from steadycert.cluster.errors import ClusterError
-from steadycert.cluster.kinds import Product, run_job
-from steadycert.cluster.local import open_client
-from steadycert.cluster.network import quiet_dask
-from steadycert.cluster.processes import Parent
-from steadycert.cluster.remote import TRANSFER_SECONDS, call
-from steadycert.cluster.runner import ProofRunner
-from steadycert.cluster.status import failure_to_record
+from steadycert.cluster.jobs.kinds import run_job
+from steadycert.cluster.jobs.requests import TRANSFER_SECONDS, call
+from steadycert.cluster.jobs.status import failure_to_record
+from steadycert.cluster.network.contact import open_client, quiet_dask
+from steadycert.cluster.workers.processes import Parent
 from steadycert.prover.errors import Inconclusive, ProblemError
 
 REPORT_SECONDS = 0.2

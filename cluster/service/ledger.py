@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from steadycert.certs.store import JobFolder, Record, Store
 from steadycert.cluster import versions
 from steadycert.cluster.errors import ClusterError
-from steadycert.cluster.status import failure_from_record, failure_to_record
+from steadycert.cluster.jobs.status import failure_from_record, failure_to_record
 from steadycert.prover.errors import ProblemError
 
 SHORTEST_PREFIX = 4

@@ -14,8 +14,8 @@ from distributed.utils import get_ip
 
 from steadycert.cluster import versions
 from steadycert.cluster.errors import ClusterError
-from steadycert.cluster.network import LOOPBACK, probe, quiet_dask
-from steadycert.cluster.processes import Parent
+from steadycert.cluster.network.contact import LOOPBACK, probe, quiet_dask
+from steadycert.cluster.workers.processes import Parent
 
 PATIENCE_SECONDS = 600  # for a scheduler that is being restarted
 
@@ -54,7 +54,10 @@ def main() -> None:
     parent = Parent()
     request = next(parent.requests())
     dask.config.set({"distributed.worker.profile.enabled": False})
-    for module in ("steadycert.cluster.blocks", "steadycert.prover.prove"):  # now, rather than during the first block
+    for module in (
+        "steadycert.cluster.computing.blocks",
+        "steadycert.prover.prove",
+    ):  # now, rather than during the first block
         import_module(module)
     with quiet_dask():
         try:

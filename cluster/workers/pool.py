@@ -6,7 +6,7 @@ from collections.abc import Callable
 from distributed import Security
 
 from steadycert.cluster.errors import ClusterError
-from steadycert.cluster.processes import Child
+from steadycert.cluster.workers.processes import Child
 
 MAX_FAILED_STARTS = 5
 
@@ -73,7 +73,7 @@ class WorkerPool:
             with self._changed:
                 if self._closed:
                     return
-                child = Child("steadycert.cluster.worker", own_group=True)
+                child = Child("steadycert.cluster.workers.worker", own_group=True)
                 self._children.add(child)
             answer = child.ask(self._request) or {}
             if "address" in answer:

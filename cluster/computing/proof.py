@@ -1,7 +1,6 @@
-"""The kinds of job, each a function from a document and a runner to files."""
+"""A proof as a function from a document and a runner to files."""
 
 from dataclasses import dataclass
-from importlib import import_module
 
 from steadycert.certs.files import pack_certificate
 from steadycert.prover.errors import Inconclusive
@@ -11,11 +10,6 @@ from steadycert.prover.runner import Runner
 
 PROOF = "proof"
 CERTIFICATE = "certificate.cert"  # the one file of a proof
-
-KINDS = {
-    PROOF: ("steadycert.cluster.kinds", "run_proof"),
-    "sweep": ("steadycert.cluster.sweep", "run_job"),
-}
 
 
 @dataclass(frozen=True)
@@ -30,8 +24,3 @@ def run_proof(document: Document, runner: Runner) -> Product:
 
     outcome = prove(Job.from_document(document), runner)
     return Product({CERTIFICATE: pack_certificate(outcome.document)}, outcome.origin, outcome.failure)
-
-
-def run_job(kind: str, document: Document, runner: Runner) -> Product:
-    module, function = KINDS[kind]
-    return getattr(import_module(module), function)(document, runner)

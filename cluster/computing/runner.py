@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
-from steadycert.cluster.checkpoints import Checkpoints, pack, unpack
+from steadycert.cluster.computing.checkpoints import Checkpoints, pack, unpack
 from steadycert.cluster.versions import prover_build
 from steadycert.prover.problem import Document
 from steadycert.prover.runner import Runner
@@ -61,6 +61,6 @@ class ProofRunner(Runner):
         self.report(activity, 0, len(keys))
         if self.client is None:
             return super().run_graph(activity, graph, keys)
-        from steadycert.cluster.blocks import run_blocks
+        from steadycert.cluster.computing.blocks import run_blocks
 
         return run_blocks(self.client, graph, keys, activity, self.report)

@@ -1,0 +1,1 @@
+"""Running one proof: its stages, their checkpoints, and its blocks on a cluster."""

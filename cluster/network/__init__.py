@@ -1,0 +1,1 @@
+"""Reaching a scheduler: addresses, keys and first contact."""

@@ -1,0 +1,1 @@
+"""The job service, which lives in the scheduler and owns the store."""

@@ -1,0 +1,1 @@
+"""The worker processes that steadycert starts itself."""
