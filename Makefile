@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(abspath $(VENV))/bin
+STAGE := build/lint
 
 .PHONY: demo test test-slow lint benchmark
 
@@ -14,16 +15,21 @@ test: $(VENV)/installed
 test-slow: $(VENV)/installed
 	$(BIN)/pytest -q -m slow
 
+# mypy and import-linter name a module by its path, so they get a copy that is laid out as a wheel is.
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+	rm -rf $(STAGE)/steadycert && mkdir -p $(STAGE)
+	cp -Rp steadycert pyproject.toml $(STAGE)
+	cp -Rp prover verifier certs cluster $(STAGE)/steadycert
+	cd $(STAGE) && PYTHONPATH= $(BIN)/mypy
+	cd $(STAGE) && PYTHONPATH= $(BIN)/lint-imports --no-cache
 
 benchmark: $(VENV)/installed
 	$(BIN)/python -m benchmarks
 
-$(VENV)/installed: pyproject.toml setup.py
+# An environment that you name may serve another checkout too, so it is made if missing and never reinstalled.
+$(VENV)/installed: $(if $(filter .venv,$(VENV)),pyproject.toml setup.py)
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@

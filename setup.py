@@ -3,16 +3,22 @@
 from setuptools import find_namespace_packages, setup
 
 FOLDERS = ("prover", "verifier", "certs", "cluster")
-inner = find_namespace_packages(include=[f"{name}*" for name in FOLDERS], exclude=["*__pycache__"])
+
+
+def packages(folder: str) -> list[str]:
+    return find_namespace_packages(include=[folder, f"{folder}.*"], exclude=["*__pycache__"])
+
 
 setup(
-    packages=["steadycert", "steadycert.commands", "steadycert.examples", "steadycert.certs.docs"]
-    + [f"steadycert.{name}" for name in inner],
+    packages=[*packages("steadycert"), "steadycert.examples", "steadycert.certs.docs"]
+    + [f"steadycert.{name}" for folder in FOLDERS for name in packages(folder)],
+    py_modules=["verifier"],
     package_dir={f"steadycert.{name}": name for name in (*FOLDERS, "examples")}
-    | {"steadycert": "steadycert", "steadycert.certs.docs": "docs"},
+    | {"": "launcher", "steadycert": "steadycert", "steadycert.certs.docs": "docs"},
     package_data={
         "steadycert.examples": ["*.toml", "*.csv"],
         "steadycert.certs.docs": ["format.md", "mathematics.md", "trust.md"],
         "steadycert": ["py.typed"],
     },
+    include_package_data=False,  # what MANIFEST.in adds is for the sdist alone
 )

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from pathlib import Path
 from queue import SimpleQueue
 from subprocess import DEVNULL, PIPE, Popen
 from typing import Any, NamedTuple
@@ -16,6 +15,17 @@ from flint import arb, ctx, fmpz_poly
 Task = tuple[str, range]
 Progress = Callable[[str, int, int], None]
 FEW_COLUMNS = 1000
+# A child has its parent's search path, in the same order, and loads this very package by its file.
+CHILD = f"""
+import sys
+name, file, *sys.path[:] = sys.argv[1:]
+from importlib.util import module_from_spec, spec_from_file_location
+spec = spec_from_file_location(name, file)
+sys.modules[name] = module_from_spec(spec)
+spec.loader.exec_module(sys.modules[name])
+from {__name__} import serve
+serve()
+"""
 
 copyreg.pickle(arb, lambda x: (arb, (x.mid().man_exp(), x.rad().man_exp()) if x.is_finite() else ("nan",)))
 copyreg.pickle(fmpz_poly, lambda poly: (fmpz_poly, (list(map(int, poly.coeffs())),)))
@@ -30,8 +40,8 @@ def serve() -> None:
 
 
 def in_children(columns: Any, tasks: list[Task], jobs: int) -> Iterator[list[Any]]:
-    program = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
-    command = [sys.executable, "-c", program, str(Path(__file__).parents[1]), *map(str, sys.path)]
+    package = sys.modules[__name__.partition(".")[0]]
+    command = [sys.executable, "-B", "-c", CHILD, package.__name__, str(package.__file__), *map(str, sys.path)]
     idle: SimpleQueue[tuple[Any, bytes]] = SimpleQueue()
     children, setup, threads = [], pickle.dumps((ctx.prec, columns)), ThreadPoolExecutor(jobs)
 

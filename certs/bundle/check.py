@@ -43,7 +43,7 @@ def main() -> int:
         print(*(f"REJECTED {fault}" for fault in faults), sep="\n")
         return 1
 
-    from steadycert.verifier import Limits, Rejected, verify
+    from verifier import Limits, Rejected, verify
 
     verified = 0
     for name, expected in ids.items():

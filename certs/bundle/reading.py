@@ -28,7 +28,7 @@ FREE_BYTES, MAX_EXPANSION = 2**25, 20
 _PART = r"[A-Za-z0-9_-](?:[A-Za-z0-9_.+=-]*[A-Za-z0-9_+=-])?"
 _PORTABLE_NAME = re.compile(rf"{_PART}(?:/{_PART})*")
 _SWEEP_FILES = "|".join(map(re.escape, (INDEX, DESCRIPTION, *VIEWS)))
-_COMPANION = re.compile(rf"docs/[^/]+\.md|verifier/[^/]+\.py|sweeps/[^/]+/(?:{_SWEEP_FILES})")
+_COMPANION = re.compile(rf"docs/[^/]+\.md|verifier/.+\.py|sweeps/[^/]+/(?:{_SWEEP_FILES})")
 _OTHER_NAME_FIELD = b"up"  # Info-ZIP's Unicode path, which some tools prefer to the member's name
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError, OverflowError)
 

@@ -43,7 +43,7 @@ def waiving(is_waived):
 
     with ExitStack() as stack:
         for name, module in list(sys.modules.items()):
-            if name.startswith("verifier.") and hasattr(module, "require"):
+            if name.startswith("steadycert.verifier.") and hasattr(module, "require"):
                 stack.enter_context(patch.object(module, "require", lenient))
         yield
 

@@ -97,7 +97,7 @@ def test_verifying_loads_no_prover():
     script = (
         "import sys; from steadycert.cli import main\n"
         f"main(['verify', {str(TOY)!r}], standalone_mode=False)\n"
-        "print(*{name.partition('.')[0] for name in sys.modules})"
+        "print(*{name.removeprefix('steadycert.').partition('.')[0] for name in sys.modules})"
     )
     lines = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
@@ -108,7 +108,9 @@ def test_verifying_loads_no_prover():
 
 def test_public_names_resolve_and_type_checkers_see_the_same():
     source = Path(steadycert.__file__)
-    typed = next(node for node in ast.parse(source.read_text()).body if isinstance(node, ast.If))
+    typed = next(
+        node for node in ast.parse(source.read_text()).body if ast.unparse(node).startswith("if TYPE_CHECKING")
+    )
     assert {alias.asname: line.module for line in typed.body for alias in line.names} == steadycert._HOMES
     assert all(callable(getattr(steadycert, name)) for name in steadycert.__all__)
     assert source.with_name("py.typed").exists() and not hasattr(steadycert, "proof")

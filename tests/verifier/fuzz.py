@@ -9,7 +9,7 @@ import sys
 import atheris
 import msgpack
 
-with atheris.instrument_imports(include=["verifier"]):
+with atheris.instrument_imports(include=["steadycert.verifier"]):
     from steadycert import verifier
 
 from tests.corpus.verdicts import document, stored

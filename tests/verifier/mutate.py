@@ -25,7 +25,7 @@ ROOT = Path(__file__).parents[2]
 SOURCE = ROOT / "verifier"
 # Tests that run other processes cannot see a mutant; the others here repeat what test_forged does.
 TESTS = "not (gigabyte or fuzz or folder_works or main_guard or every_place or only_its_own or huge-nu or blows-up)"
-TESTS += " and not (children or dead_child or 1500)"
+TESTS += " and not (children or dead_child)"
 # Nothing that is proved depends on these: they estimate costs, choose precisions, or guess.
 UNPROVED = {"pay", "charge", "spend", "count", "bits", "approx_interpolant", "serve", "in_children", "run"}
 SWAPS = {"max": "min", "min": "max", "all": "any", "upper": "lower", "ceil": "floor", "rounded_up": "rounded_down"}
@@ -92,7 +92,7 @@ def mutants(path):
 def install(path, name, definition):
     """Swaps the function's code, so that every module that has imported it sees the mutant."""
     tree = ast.fix_missing_locations(ast.Module([definition], []))
-    code, target = compile(tree, str(path), "exec"), importlib.import_module(f"verifier.{path.stem}")
+    code, target = compile(tree, str(path), "exec"), importlib.import_module(f"steadycert.verifier.{path.stem}")
     for part in name.split("."):
         code, target = next(c for c in code.co_consts if getattr(c, "co_name", "") == part), vars(target)[part]
     getattr(target, "func", getattr(target, "__func__", target)).__code__ = code

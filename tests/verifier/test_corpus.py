@@ -62,7 +62,7 @@ def test_every_documented_rule_has_a_forgery_that_trips_it_alone():
 
 def test_every_place_that_rejects_is_reached_by_a_forgery():
     places = {}
-    for path in SOURCE.glob("*.py"):
+    for path in SOURCE.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             called = ast.unparse(node.func) if isinstance(node, ast.Call) else ""
             if re.fullmatch(r"require|Rejected|NewerFormat|(ledger|disks)\.check(_all)?", called):

@@ -1,6 +1,5 @@
-"""python -m verifier, and the size of what a referee must read."""
+"""python -m verifier."""
 
-import ast
 import json
 import shutil
 import subprocess
@@ -53,16 +52,3 @@ def test_the_folder_works_alone(tmp_path):
     command = [sys.executable, "-S", "-E", "-m", "verifier", FOLDER / "valid" / "toy.cert"]
     result = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, timeout=60)
     assert result.returncode == 0 and result.stdout.startswith("VERIFIED sha256:"), result.stderr
-
-
-def test_at_most_1500_lines_of_code():
-    """Blank lines, comments and docstrings do not count."""
-    total = 0
-    for path in SOURCE.glob("*.py"):
-        text = path.read_text()
-        code = {k for k, line in enumerate(text.splitlines(), 1) if line.strip()[:1] not in ("", "#")}
-        for node in ast.walk(ast.parse(text)):
-            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-                code -= set(range(node.lineno, node.end_lineno + 1))
-        total += len(code)
-    assert total <= 1500

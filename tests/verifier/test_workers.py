@@ -20,6 +20,11 @@ class Dying:
         return list(numbers) if numbers.start < 3 else os._exit(9)
 
 
+class Searching:
+    def block(self, numbers):
+        return [sys.path for _ in numbers]
+
+
 @pytest.fixture
 def small_blocks(monkeypatch):
     monkeypatch.setattr(workers, "FEW_COLUMNS", 0)
@@ -57,11 +62,15 @@ def test_a_dead_child_is_an_error_and_no_verdict(small_blocks):
     assert psutil.Process().children() == before
 
 
+def test_children_search_for_modules_as_their_parent_does(small_blocks):
+    assert workers.Workers(2, None).run("stage", Searching(), blocks("block", 0, 2, 1))["block"] == [sys.path] * 2
+
+
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         f"import sys; sys.path.insert(0, {str(Path(workers.__file__).parents[1])!r})\n"
-        "import verifier; verifier.workers.FEW_COLUMNS = 0\n"
+        "import verifier; del sys.path[0]; verifier.workers.FEW_COLUMNS = 0\n"
         "print(verifier.verify(open(sys.argv[1], 'rb').read(), jobs=2).morse_index)\n"
     )
     command = [sys.executable, script, FOLDER / "valid" / "odd.cert"]

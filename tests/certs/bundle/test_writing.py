@@ -138,19 +138,18 @@ def test_nothing_is_written_unless_all_is_verified(archive, tmp_path):
     assert output.read_bytes() == b"old" and len(list(tmp_path.iterdir())) == 2
 
 
-@pytest.mark.slow
-def test_an_installed_wheel_makes_the_same_bundle(archive, tmp_path):
-    source = shutil.copytree(ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "build", "*.egg-info"))
-    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", tmp_path / "site", source]
-    subprocess.run(install, check=True, capture_output=True)
-    assert (tmp_path / "site" / "steadycert" / "py.typed").exists()
-    script = (
-        "import certs, steadycert; print(certs.__file__)\n"
-        f"steadycert.bundle({list(map(str, INPUTS))!a}, 'b.zip', title={TITLE!a}, authors={AUTHORS!a})"
-    )
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-    used = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
-    assert used.startswith(str(tmp_path / "site")) and (tmp_path / "b.zip").read_bytes() == archive.read_bytes()
+def test_the_verifier_s_subfolders_travel_and_are_checked(tmp_path, monkeypatch):
+    folder = shutil.copytree(ROOT / "verifier", tmp_path / "verifier")
+    (folder / "inner" / "most").mkdir(parents=True)
+    (folder / "inner" / "most" / "part.py").write_text("PART = 1\n")
+    monkeypatch.setattr(steadycert.verifier, "__file__", str(folder / "__init__.py"))
+    steadycert.bundle(TOY, tmp_path / "b.zip")
+    shown = run("verify", tmp_path / "b.zip")
+    assert shown.exit_code == 0 and "differs" not in shown.stderr
+    shutil.unpack_archive(tmp_path / "b.zip", tmp_path / "b")
+    assert bare_python(tmp_path / "b", "check.py").returncode == 0
+    (tmp_path / "b" / "verifier" / "inner" / "most" / "part.py").write_text("PART = 2\n")
+    assert "verifier/inner/most/part.py" in bare_python(tmp_path / "b", "check.py").stdout
 
 
 def test_a_bundled_sweep_frees_no_parameter_of_the_referee_s_problem(tmp_path):

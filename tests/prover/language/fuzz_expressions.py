@@ -7,7 +7,7 @@ import sys
 
 import atheris
 
-with atheris.instrument_imports(include=["prover"]):
+with atheris.instrument_imports(include=["steadycert.prover"]):
     from steadycert.prover.errors import ProblemError
     from steadycert.prover.language import load_job
 

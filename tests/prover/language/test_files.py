@@ -40,7 +40,7 @@ def test_examples_load_as_plain_data(path):
 
 
 def test_loading_needs_no_numpy():
-    code = "import sys, prover.language as m; m.load_job(sys.argv[1]); sys.exit('numpy' in sys.modules)"
+    code = "import sys, steadycert.prover.language as m; m.load_job(sys.argv[1]); sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code, EXAMPLES / "pendulum.toml"], check=True, cwd=EXAMPLES.parent)
 
 
