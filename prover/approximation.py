@@ -2,21 +2,26 @@
 
 from dataclasses import dataclass
 
-from steadycert.prover.operators import Floats, antiderivative, polynomial_derivative
+from steadycert.prover.operators import Floats
+from steadycert.prover.problem import Document, frozen
+from steadycert.prover.system import Mesh
 
 
 @dataclass(frozen=True)
 class Approximation:
-    """v_b = c[b] + J^n u[b] on [-1, 1], in the user's units. In a class, modes of the wrong parity are zero."""
+    """`state[s][b]` is c and then u of component b on segment s, in the user's units and in t on [-1, 1].
 
-    c: Floats  # unknowns by n
-    u: Floats  # unknowns by modes
+    c has `Component.free` entries. A constant has no u, and any other u at least one mode. In a class, coefficients
+    of the wrong parity are zero.
+    """
+
+    mesh: Mesh
+    state: list[list[Floats]]
     origin: str = ""  # how it was found, for the user
 
-    def derivative(self, unknown: int, i: int) -> Floats:
-        """Chebyshev coefficients of the i-th derivative on [-1, 1], for i <= n."""
-        n, modes = self.c.shape[1], self.u.shape[1]
-        integral = antiderivative(n - i, modes) @ self.u[unknown]
-        polynomial = (polynomial_derivative(i, n) @ self.c[unknown])[: n - i]
-        integral[: n - i] += polynomial
-        return integral
+    def to_document(self) -> Document:
+        return {"joints": self.mesh.joints, "state": self.state, "origin": self.origin}
+
+    @classmethod
+    def from_document(cls, document: Document) -> "Approximation":
+        return cls(Mesh(frozen(document["joints"])), list(map(list, document["state"])), document["origin"])

@@ -1,4 +1,4 @@
-"""Evaluate expression trees, with their derivatives, in any arithmetic.
+"""Evaluate lowered expressions, with their derivatives, in any arithmetic.
 
 Rational constants stay exact (`fmpq`) until they meet another kind of value, so a coefficient that cancels is
 exactly zero.
@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 from flint import arb, fmpq
 
-from steadycert.prover.problem import Expr, Problem
+from steadycert.prover.problem import Expr
 
 MAX_EXACT_BITS = 1 << 14
 MAX_INTEGER_POWER = 1000
@@ -57,10 +57,12 @@ def exact_decimal(text: str) -> fmpq:
 
 
 class Evaluator:
-    """Evaluates trees whose leaves (`x`, `var`, and any `param` that is to vary) are given in `leaves`."""
+    """`parameters` are those of a `System`. `leaves` give all other leaves, and any `param` that is to vary."""
 
-    def __init__(self, problem: Problem, arithmetic: Arithmetic, leaves: Mapping[Expr, Dual] | None = None) -> None:
-        self.parameters = dict(problem.parameters)
+    def __init__(
+        self, parameters: Mapping[str, Expr], arithmetic: Arithmetic, leaves: Mapping[Expr, Dual] | None = None
+    ) -> None:
+        self.parameters = parameters
         self.arithmetic = arithmetic
         self.known: dict[Expr, Dual] = dict(leaves or {})
 
@@ -172,6 +174,6 @@ class Evaluator:
         return Dual(value, self._chain(slope, inner))
 
 
-def constant(problem: Problem, expr: Expr) -> fmpq | arb:
+def constant(parameters: Mapping[str, Expr], expr: Expr) -> fmpq | arb:
     """A constant expression: exact if it is rational, otherwise a ball at the current precision."""
-    return Evaluator(problem, RealBalls())(expr).value
+    return Evaluator(parameters, RealBalls())(expr).value

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, field
 
-from steadycert.prover.problem import Document, Expr, Problem, frozen
+from steadycert.prover.problem import Document, Expr, Problem, frozen, frozen_fields
 
 
 @dataclass(frozen=True)
@@ -13,6 +13,7 @@ class Options:
     modes: int | None = None
     nu: str = "1"  # an exact rational, as `fractions.Fraction` prints it
     existence_only: bool = False
+    perturbations: str = "class"  # or "all"
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,20 @@ class Continuation:
 
 
 @dataclass(frozen=True)
-class PointValue:
-    unknown: int
-    order: int
-    point: Expr
+class Value:
+    """Something for the theorem to enclose: `expression` at a `point`, or its integral, min or max, or a constant."""
+
+    kind: str
+    expression: Expr
+    point: Expr | None = None
+    label: str = ""
+
+    @classmethod
+    def from_document(cls, document: Document) -> "Value":
+        fields = frozen_fields(document)
+        if "kind" not in fields:  # old job stores have point values only
+            return cls("point", ("var", fields["unknown"], fields["order"]), fields["point"])
+        return cls(**fields)
 
 
 @dataclass(frozen=True)
@@ -44,24 +55,23 @@ class Job:
     problem: Problem
     guesses: tuple[Guess | None, ...]  # one per unknown
     title: str = ""
-    values: tuple[PointValue, ...] = ()
+    values: tuple[Value, ...] = ()
     continuation: Continuation | None = None
     options: Options = field(default_factory=Options)
+    starts: tuple[Expr, ...] = ()  # a first value for each unknown constant
 
     def to_document(self) -> Document:
         return asdict(self)
 
     @classmethod
     def from_document(cls, document: Document) -> "Job":
-        def fields(part: Document) -> Document:
-            return {key: frozen(value) for key, value in part.items()}
-
         continuation = document["continuation"]
         return cls(
             problem=Problem.from_document(document["problem"]),
-            guesses=tuple(guess and Guess(**fields(guess)) for guess in document["guesses"]),
+            guesses=tuple(guess and Guess(**frozen_fields(guess)) for guess in document["guesses"]),
             title=document["title"],
-            values=tuple(PointValue(**fields(value)) for value in document["values"]),
-            continuation=continuation and Continuation(**fields(continuation)),
+            values=tuple(map(Value.from_document, document["values"])),
+            continuation=continuation and Continuation(**frozen_fields(continuation)),
             options=Options(**document["options"]),
+            starts=frozen(document.get("starts", ())),
         )

@@ -78,5 +78,53 @@ def polynomial_derivative(i: int, n: int) -> Floats:
     first = np.zeros((n, n))
     for k in range(1, n):
         first[k - 1 :: -2, k] = 2 * k
-    first[0] /= 2
-    return np.linalg.matrix_power(first, i)
+    first[:1] /= 2
+    return np.linalg.matrix_power(first, i) if n else first
+
+
+def exact_centre_column(m: fmpq, k: int, lowest: int = 0) -> SparseColumn:
+    """The modes from `lowest` on of y = H T_k, the regular solution of (1 + t) y' + m y = (1 + t) T_k."""
+    # With f = (1 + t) T_k, and f_0 and y_0 doubled: (j + m) y_j + (j + 1 - m) y_(j+1) = f_j - f_(j+1).
+    f = dict.fromkeys(range(lowest, k + 3), fmpq(0))
+    for mode, share in ((k, fmpq(1)), (k + 1, fmpq(1, 2)), (abs(k - 1), fmpq(1, 2))):
+        if mode >= lowest:
+            f[mode] += share if mode else 2 * share
+    y, above = {}, fmpq(0)
+    for j in range(k + 1, lowest - 1, -1):
+        above = (f[j] - f[j + 1] - (j + 1 - m) * above) / (j + m)
+        y[j] = above if j else above / 2
+    return y
+
+
+@lru_cache(maxsize=16)
+def _centre_matrix(m: fmpq, size: int) -> Floats:
+    matrix = np.zeros((size + 1, size))
+    for k in range(size):
+        for row, value in exact_centre_column(m, k, max(0, k - 2)).items():
+            matrix[row, k] = float(value)
+    for j in range(size - 4, -1, -1):  # the wake
+        matrix[j, j + 3 :] = float((m - j - 1) / (j + m) / (1 if j else 2)) * matrix[j + 1, j + 3 :]
+    return matrix
+
+
+def centre_matrix(m: fmpq, size: int) -> Floats:
+    """H on `size` modes, with `size + 1` rows. An entry is within 2 size + 2 ulps, or underflows. Do not modify it."""
+    return _centre_matrix(m, 1 << max(size - 1, 63).bit_length())[: size + 1, :size]
+
+
+@lru_cache(maxsize=512)
+def derivative_matrix(order: int, centre: fmpq | None, i: int, modes: int) -> sparse.csr_array:
+    """K_i on c and then `modes` modes of u, with `modes + order` rows. Do not modify it.
+
+    With a `centre`, K_0 = c_0 + J H u and K_1 = H u. For i = order it is u.
+    """
+    if centre is None or i == order:
+        on_u = antiderivative(order - i, modes)
+    else:
+        on_u = sparse.csr_array(antiderivative(1 - i, modes + 1) @ centre_matrix(centre, modes))
+    free = order - (centre is not None)
+    on_c = np.zeros((modes + order - i, free))
+    on_c[: max(0, free - i)] = polynomial_derivative(i, free)[: max(0, free - i)]
+    matrix = sparse.hstack([sparse.csr_array(on_c), on_u], format="csr")
+    matrix.resize((modes + order, free + modes))
+    return sparse.csr_array(matrix)
