@@ -15,7 +15,8 @@ from steadycert.prover.language.messages import counted, quoted, suggestion
 from steadycert.prover.language.names import Scope
 from steadycert.prover.language.parser import Parser
 from steadycert.prover.language.trees import ZERO, X, derivative_name, find, node, place_of, refusal, substituted, walk
-from steadycert.prover.problem import Condition, Expr
+from steadycert.prover.problem import Equality as Condition
+from steadycert.prover.problem import Expr
 
 ENDS = ("left", "right")
 SEPARATED = "Supported: separated conditions, each about the unknowns and their derivatives at one end."

@@ -8,7 +8,7 @@ from flint import arb, fmpq
 from steadycert.prover.evaluate import MAX_INTEGER_POWER, DomainError, Dual, Evaluator, RealBalls
 from steadycert.prover.language.limits import MAX_DEPTH_THROUGH_PARAMETERS, MAX_MAGNITUDE
 from steadycert.prover.language.trees import ZERO, children, is_constant, refusal, walk
-from steadycert.prover.problem import Expr, Problem
+from steadycert.prover.problem import Expr
 
 BITS = 4096  # more than the longest decimal, so that no two of them look equal
 
@@ -40,7 +40,7 @@ class Constants:
 
     def __init__(self, definitions: Mapping[str, Expr]) -> None:
         self.definitions = in_dependency_order(definitions)
-        self._holder = Problem((), 0, tuple(self.definitions.items()), (ZERO, ZERO), (), (), (), ())
+        self._holder = self.definitions
         self._evaluator = Evaluator(self._holder, RealBalls())
         self._depths: dict[str, int] = {}
         for name, expr in self.definitions.items():

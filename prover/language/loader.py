@@ -25,7 +25,7 @@ from steadycert.prover.language.symmetry import read_symmetry
 from steadycert.prover.language.toml import read_toml, read_toml_bytes
 from steadycert.prover.language.trees import finished, refusal
 from steadycert.prover.precision import precision
-from steadycert.prover.problem import Expr, Problem
+from steadycert.prover.problem import Expr, _from_format_1
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -109,7 +109,7 @@ def _job(
             check_regular(equation.reaction, setting)
         conditions = read_conditions(document["boundary"], setting)
         left, right = (tuple((finished(a, unknowns), finished(b, unknowns)) for a, b in end) for end in conditions)
-        problem = Problem(
+        problem = _from_format_1(
             unknowns=unknowns,
             order=setting.order,
             parameters=tuple((name, finished(expr)) for name, expr in constants.definitions.items()),

@@ -8,7 +8,7 @@ from typing import Any
 from flint import fmpq
 
 from steadycert.prover.errors import ProblemError
-from steadycert.prover.job import Options, PointValue
+from steadycert.prover.job import Options, Value
 from steadycert.prover.language.conditions import Setting
 from steadycert.prover.language.constants import Constants
 from steadycert.prover.language.keys import keyword, strings
@@ -84,14 +84,14 @@ def switch(key: str, value: object) -> bool:
     return keyword(value) == "true"
 
 
-def read_values(entries: object, setting: Setting) -> tuple[PointValue, ...]:
+def read_values(entries: object, setting: Setting) -> tuple[Value, ...]:
     texts = strings(entries, "values")
     if len(texts) > MAX_VALUES:
         raise ProblemError(f"values: there are {len(texts)}; the limit is {MAX_VALUES}.")
     return tuple(dict.fromkeys(_value(text, setting) for text in texts))
 
 
-def _value(text: str, setting: Setting) -> PointValue:
+def _value(text: str, setting: Setting) -> Value:
     expr = parse_expression(text, "values", setting.point_scope)
     if expr[0] != "at" or expr[1][0] != "var":
         raise refusal(expr, "a value is one unknown or x-derivative at one point, as in u(1/2) or u_x(0).")
@@ -104,4 +104,4 @@ def _value(text: str, setting: Setting) -> PointValue:
     end = setting.end_at(point)
     if end is not None and not identical(point, setting.domain[end], setting.constants):
         point = setting.domain[end]  # no verifier could prove that the other spelling is within the interval
-    return PointValue(setting.unknowns.index(unknown), order, finished(point))
+    return Value("point", ("var", setting.unknowns.index(unknown), order), finished(point))

@@ -10,7 +10,8 @@ from steadycert.prover.language.keys import by_unknown, keyword
 from steadycert.prover.language.messages import not_among
 from steadycert.prover.language.normal_form import NormalForm, Polynomial, TooLarge, monic, plus, scaled
 from steadycert.prover.language.trees import X, node, refusal, terms
-from steadycert.prover.problem import Condition, Expr
+from steadycert.prover.problem import Equality as Condition
+from steadycert.prover.problem import Expr
 
 PARITIES = {"even": 1, "odd": -1}
 REMEDY = "Remove `symmetry` to prove the problem without it."
