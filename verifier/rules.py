@@ -20,6 +20,7 @@ LIMITS = {
     "length": 2**16,
     "finite size": 2**13,
     "argument of exp": 2**20,
+    "terms": 2**18,
     "normal form steps": 2**20,
 }
 # A file may ask for work (a unit is about a nanosecond) and for memory (in bits) in proportion to its size.
