@@ -21,6 +21,7 @@ LIMITS = {
     "finite size": 2**13,
     "argument of exp": 2**20,
     "terms": 2**18,
+    "printed characters": 2**23,
     "normal form steps": 2**20,
 }
 # A file may ask for work (a unit is about a nanosecond) and for memory (in bits) in proportion to its size.

@@ -1,1 +1,1 @@
-"""What a certificate states: its records, their rules, and the system of plain terms that the inequalities are about."""
+"""What a certificate states: its records, their rules, and the plain terms that the inequalities are about."""

@@ -29,6 +29,10 @@ class Series(Record):
     width: Count
     data: bytes
 
+    @classmethod
+    def zero(cls) -> "Series":
+        return cls(Exponent(0), Count(1), b"")
+
 
 class Matrix(Record):
     row_exponents: list[Exponent]
@@ -108,7 +112,7 @@ class SegmentSolution(Record):
     exponents: list[Exponent]
     state: State
     w: list[list[Series]]
-    diagonal_w: list[Expr] | None = None  # format 1 has these constants instead of w
+    diffusion: list[Expr] | None = None  # in format 1, w is diagonal and follows from these
 
 
 class Solution(Record):

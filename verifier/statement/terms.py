@@ -154,7 +154,7 @@ class Terms:
 
     def walk(self, roots: Iterable[Term], known: Container[Term] = ()) -> list[Term]:
         found = walk(roots, known)
-        self.budget.spend(WORK_PER_VISIT * (1 + len(found)))
+        self.budget.spend(WORK_PER_VISIT * (1 + sum(1 + len(term.operands) // 4 for term in found)))
         return found
 
     def fold(self, root: Term, rule: Callable[[Term, list[Result]], Result], results: dict[Term, Result]) -> Result:
@@ -170,6 +170,12 @@ class Terms:
             return self.rebuilt(term, operands) if operands else replace(term)
 
         return self.fold(root, rule, {})
+
+    def replace(self, root: Term, old: Term, new: Term) -> Term:
+        return self.substitute(root, lambda leaf: new if leaf is old else leaf)
+
+    def partial(self, root: Term, by: Term) -> Term:
+        return self.derivative(root, lambda leaf: self.one if leaf is by else self.zero)
 
     def derivative(self, root: Term, of_leaf: Callable[[Term], Term]) -> Term:
         """The derivative by the chain rule, given that of each leaf. It is defined wherever `root` is."""

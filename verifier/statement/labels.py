@@ -1,0 +1,149 @@
+"""The key of a value. The file's own text is used only if it can be read, without doubt, as the value's expression."""
+
+import re
+
+from .printing import Printer, nodes
+from .records import Expr, Problem, Value
+from .syntax import FUNCTIONS
+
+LONGEST_LABEL = 200
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+TOKEN = re.compile(
+    rf"[0-9]+(?:\.[0-9]+)?(?:e-?[0-9]+)?|[{SUPERSCRIPTS}]+|[^\W0-9{SUPERSCRIPTS}][^\W{SUPERSCRIPTS}]*|\*\*|[^ ]"
+)
+SYNONYMS = {"**": "^", "·": "*", "×": "*", "−": "-", "′": "'", "π": "pi"}
+
+
+class Unreadable(Exception):
+    """The label is outside the small language below, or readers could disagree about it."""
+
+
+class Label:
+    """Reads a label into an Expr."""
+
+    def __init__(self, text: str, problem: Problem) -> None:
+        self.tokens = [SYNONYMS.get(token, token) for token in TOKEN.findall(text)]
+        self.variable = problem.variable
+        self.functions = {parameter.name for parameter in problem.parameters if parameter.arguments}
+        self.leaves: dict[str, Expr] = {"pi": ["pi"], problem.variable: ["x"]}
+        self.leaves |= {name: ["const", j] for j, name in enumerate(problem.constants)}
+        self.leaves |= {entry.name: ["param", entry.name] for entry in problem.parameters if not entry.arguments}
+        for b, unknown in enumerate(problem.unknowns):
+            self.leaves[unknown.name] = ["var", b, 0]
+            self.leaves |= {f"{unknown.name}_{self.variable * i}": ["var", b, i] for i in range(1, unknown.order + 1)}
+
+    def peek(self) -> str:
+        return self.tokens[0] if self.tokens else ""
+
+    def takes(self, *tokens: str) -> bool:
+        found = tuple(self.tokens[: len(tokens)]) == tokens
+        if found:
+            del self.tokens[: len(tokens)]
+        return found
+
+    @staticmethod
+    def insist(holds: bool) -> None:
+        if not holds:
+            raise Unreadable
+
+    def whole(self, kind: str) -> Expr:
+        self.insist(self.takes(kind))
+        e = self.bracketed()
+        self.insist(not self.tokens)
+        return e
+
+    def bracketed(self) -> Expr:
+        self.insist(self.takes("("))
+        e = self.sum()
+        self.insist(self.takes(")"))
+        return e
+
+    def sum(self) -> Expr:
+        e = ["neg", self.product()] if self.takes("-") else self.product()
+        while self.peek() in ("+", "-"):
+            e = ["add", e, self.product() if self.tokens.pop(0) == "+" else ["neg", self.product()]]
+        return e
+
+    def product(self) -> Expr:
+        e, divided = self.power(), False
+        while self.peek() not in ("", "+", "-", ")", ","):
+            if self.takes("/"):
+                e, divided = ["div", e, self.power()], True
+            elif self.takes("*"):
+                e, divided = ["mul", e, self.power()], False
+            else:
+                self.insist(not divided and not self.peek()[0].isdigit())  # neither 1/2 u nor u 2
+                e = ["mul", e, self.power()]
+        return e
+
+    def power(self) -> Expr:
+        base = self.atom()
+        if self.takes("^"):
+            return ["pow", base, ["neg", self.atom()] if self.takes("-") else self.atom()]
+        if self.peek() and self.peek()[0] in SUPERSCRIPTS:
+            digits = "".join(str(SUPERSCRIPTS.index(digit)) for digit in self.tokens.pop(0))
+            return ["pow", base, ["num", digits]]
+        return base
+
+    def atom(self) -> Expr:
+        if self.peek() == "(":
+            e = self.bracketed()
+            order = self.peek().count(self.variable)
+            return ["dx", e, order] if order and self.takes("_" + self.variable * order) else e
+        self.insist(bool(self.tokens))
+        token = self.tokens.pop(0)
+        if token[0] in "0123456789":
+            return ["num", token]
+        if token in FUNCTIONS:
+            return ["call", token, self.bracketed()]
+        if token in self.functions:
+            self.insist(self.takes("("))
+            arguments = [self.sum()]
+            while self.takes(","):
+                arguments.append(self.sum())
+            self.insist(self.takes(")"))
+            return ["apply", token, *arguments]
+
+        self.insist(token in self.leaves)
+        e = self.leaves[token]
+        if e[0] == "var":
+            while self.takes("'"):
+                e = ["var", e[1], e[2] + 1]
+            self.takes("(", self.variable, ")")
+        self.insist(self.peek() != "(" or e[0] in ("x", "pi"))  # u(1 - u) may be a product or a value
+        return e
+
+
+def flattened(e: Expr) -> Expr:
+    """Without the grouping of sums and products, and with the signs of a product's factors drawn out of it."""
+    kind, parts = e[0], [flattened(part) if isinstance(part, list) else part for part in e[1:]]
+    if kind == "dx" and parts[0][0] == "var":
+        return ["var", parts[0][1], parts[0][2] + parts[1]]
+    if kind in ("mul", "div") and parts[0][0] == "neg":
+        return ["neg", joined(kind, [parts[0][1], *parts[1:]])]
+    return joined(kind, parts)
+
+
+def joined(kind: str, parts: list[Expr]) -> Expr:
+    if kind not in ("add", "mul"):
+        return [kind, *parts]
+    return [kind, *(item for part in parts for item in (part[1:] if part[0] == kind else [part]))]
+
+
+def says_the_same(value: Value, problem: Problem) -> bool:
+    if len(value.label) > LONGEST_LABEL or sum(1 for _ in nodes(value.expression)) > 2 * LONGEST_LABEL:
+        return False
+    try:
+        return flattened(Label(value.label, problem).whole(value.kind)) == flattened(value.expression)
+    except Unreadable:
+        return False
+
+
+def value_key(value: Value, printer: Printer) -> str:
+    if value.point is not None:
+        return printer.show_at(value.expression, value.point)
+    if value.kind == "constant":
+        return printer.show(value.expression)
+    problem = printer.problem
+    printer.budget.spend(500_000 + 1000 * len(printer.names) + 30_000 * len(problem.unknowns))
+    return value.label if says_the_same(value, problem) else f"{value.kind}({printer.show(value.expression)})"
