@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from steadycert.prover.operators import Floats
-from steadycert.prover.problem import Document, frozen
 from steadycert.prover.system import Mesh
 
 
@@ -18,10 +17,3 @@ class Approximation:
     mesh: Mesh
     state: list[list[Floats]]
     origin: str = ""  # how it was found, for the user
-
-    def to_document(self) -> Document:
-        return {"joints": self.mesh.joints, "state": self.state, "origin": self.origin}
-
-    @classmethod
-    def from_document(cls, document: Document) -> "Approximation":
-        return cls(Mesh(frozen(document["joints"])), list(map(list, document["state"])), document["origin"])

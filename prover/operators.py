@@ -128,3 +128,17 @@ def derivative_matrix(order: int, centre: fmpq | None, i: int, modes: int) -> sp
     matrix = sparse.hstack([sparse.csr_array(on_c), on_u], format="csr")
     matrix.resize((modes + order, free + modes))
     return sparse.csr_array(matrix)
+
+
+@lru_cache(maxsize=512)
+def derivative_envelope(order: int, centre: fmpq | None, i: int, modes: int) -> sparse.csr_array:
+    """The moduli of the terms of `derivative_matrix`, whose entries are within `derivative_ulps` of these."""
+    if centre is None or i > 0:
+        return abs(derivative_matrix(order, centre, i, modes))
+    on_u = abs(antiderivative(1, modes + 1)) @ np.abs(centre_matrix(centre, modes))
+    return sparse.csr_array(np.hstack([np.eye(modes + 2, 1), on_u]))
+
+
+def derivative_ulps(order: int, centre: fmpq | None, modes: int) -> int:
+    """Covers the entries of `derivative_matrix` and the sums in a product with it."""
+    return 8 * order + 8 + (0 if centre is None else 3 * modes + 16)

@@ -1,17 +1,22 @@
 """Process-wide numerical settings, held so that concurrent tasks cannot disturb each other."""
 
+import copyreg
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import flint
-from flint import ctx
+from flint import arb, ctx
 
 # Kept on the flint module, because the verifier must take the same lock and neither may import the other.
 _flint_lock = vars(flint).setdefault("_steadycert_precision_lock", threading.RLock())
 _blas_lock = threading.Lock()
 _blas: dict[str, Any] = {"users": 0, "controller": None, "limit": None}
+
+
+# Balls travel to and from workers. The midpoint arrives exactly, and the radius no smaller.
+copyreg.pickle(arb, lambda x: (arb, (x.mid().man_exp(), x.rad().man_exp()) if x.is_finite() else ("nan",)))
 
 
 @contextmanager

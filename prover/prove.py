@@ -1,7 +1,6 @@
 """From a job to a certificate, stage by stage."""
 
 from dataclasses import dataclass
-from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from math import ceil, log2
 
@@ -9,20 +8,18 @@ import flint
 import numpy as np
 
 from steadycert.prover.approximation import Approximation
-from steadycert.prover.bounds.disks import Miss
 from steadycert.prover.errors import Inconclusive
 from steadycert.prover.evaluate import DomainError
-from steadycert.prover.existence import Existence, find_contraction
+from steadycert.prover.existence import Existence, prove_existence
 from steadycert.prover.job import Job
 from steadycert.prover.precision import serial_blas
 from steadycert.prover.problem import Document
+from steadycert.prover.records import to_document
 from steadycert.prover.runner import Runner
-from steadycert.prover.stability import Stability
-from steadycert.prover.witnesses.sizes import grown
-from steadycert.prover.witnesses.solution import Solution
-from steadycert.prover.witnesses.truncation import find_basis
+from steadycert.prover.system import lowered
+from steadycert.prover.values import requests
+from steadycert.prover.witnesses.solution import Candidate
 
-ATTEMPTS = 4
 VERIFIER_GUARD = 48
 COLUMN_PRECISION = 64  # and 8 bits per order, since each antiderivative shrinks a column
 
@@ -38,21 +35,12 @@ class Outcome:
 
 def prove(job: Job, runner: Runner, start: Approximation | None = None) -> Outcome:
     """Raises Inconclusive if not even existence is proved."""
+    spectrum = job.problem.time != "none" and not job.options.existence_only
     with serial_blas(), np.errstate(all="ignore"):
-        start = start or Approximation(**runner.stage("search", lambda: _search(job, runner)))
+        found = start or runner.recorded("search", Approximation, lambda: _search(job, runner))
         try:
-            contraction = runner.stage(
-                "existence", lambda: find_contraction(job, Solution.starting_at(job.problem, start), runner)
-            )
-            failure = None
-            if not job.options.existence_only:
-                try:
-                    return Outcome(_with_stability(job, runner, contraction), start.origin)
-                except Inconclusive as error:
-                    failure = error
-            existence = Existence(job, runner, contraction)
-            _, closed = existence.close(existence.requested_radius())
-            return Outcome(_certificate(job, contraction, closed, None), start.origin, failure)
+            existence = runner.recorded("existence", Existence, lambda: prove_existence(job, found, runner, spectrum))
+            return Outcome(_certificate(job, runner, existence, None), found.origin)
         except DomainError as error:
             reason = f"the equation cannot be evaluated around the solution: {error}"
             advice = "a solution that stays away from the singularity" if job.options.nu == "1" else "a smaller --nu"
@@ -61,62 +49,52 @@ def prove(job: Job, runner: Runner, start: Approximation | None = None) -> Outco
             raise Inconclusive("existence", str(error), "a smaller --nu, or units nearer to 1") from None
 
 
-def _search(job: Job, runner: Runner) -> Document:
+def _search(job: Job, runner: Runner) -> Approximation:
     from steadycert.prover.search import find_steady_state
 
-    return vars(find_steady_state(job, runner))
+    return find_steady_state(job, runner)
 
 
-def _with_stability(job: Job, runner: Runner, contraction: Document) -> Document:
-    def count(basis: Document) -> Document:
-        return Stability(Existence(job, runner, contraction), basis).prove()
-
-    first = 0
-    for attempt in range(1, ATTEMPTS + 1):
-        solution = Solution.from_document(job.problem, contraction["solution"])
-        suffix = f"-{attempt}" if attempt > 1 else ""
-        try:
-            basis = runner.stage("basis" + suffix, partial(find_basis, job, solution, first, runner.report))
-            counted = runner.stage("stability" + suffix, partial(count, basis))
-        except Miss as miss:
-            reason, first = f"with N = {basis['modes']}, {miss}", grown(basis["modes"])
-            if job.options.modes is not None:
-                break
-        except ArithmeticError as error:
-            raise Inconclusive("stability", str(error), "units nearer to 1, or --existence-only") from None
-        else:
-            stability = counted["stability"] | {"W": basis["W"], "P": basis["P"]}
-            return _certificate(job, contraction, counted["existence"], stability)
-    raise Inconclusive("stability", reason, "more --modes, the other --method, or --existence-only")
-
-
-def _certificate(job: Job, contraction: Document, closed: Document, stability: Document | None) -> Document:
-    solution, witnesses = Solution.from_document(job.problem, closed["solution"]), contraction["witnesses"]
-    # In a nu-norm the last modes weigh more, and so do their rounding errors.
-    bits_per_mode = log2(float(flint.fmpq(job.options.nu)))
-    length = solution.longest * 5 // 4 + 16
-    longest_column = witnesses["modes"] + witnesses["cut"] + 2 * witnesses["tail_cut"] + 2 * job.problem.order
+def _provenance() -> dict[str, str]:
     try:
         release = version("steadycert")
     except PackageNotFoundError:
         release = "not installed"
+    return {"steadycert": release, "python-flint": flint.__version__, "numpy": np.__version__}
+
+
+def _certificate(job: Job, runner: Runner, existence: Existence, stability: Document | None) -> Document:
+    candidate = Candidate(lowered(job.problem), existence.solution, runner)
+    values = requests(job, candidate, existence.claims.r)
+    solution, witnesses = candidate.solution, existence.witnesses
+    # In a nu-norm the last modes weigh more, and so do their rounding errors.
+    bits_per_mode = log2(float(flint.fmpq(job.options.nu)))
+    length, order = solution.longest * 5 // 4 + 16, max(unknown.order for unknown in job.problem.unknowns)
+    longest_column = max(max(own.modes) + own.cut + 2 * own.tail_cut + 2 * order for own in witnesses.segments)
     return {
         "format": "steadycert",
-        "version": 1,
+        "version": 2,
         "title": job.title,
-        "provenance": {"steadycert": release, "python-flint": flint.__version__, "numpy": np.__version__},
-        "problem": job.problem.to_document(),
-        "solution": {
-            "unknown_exponents": solution.scales.unknowns,
-            "condition_exponents": solution.scales.conditions,
-            "state": solution.state,
-        },
+        "provenance": _provenance(),
+        "problem": job.problem.statement(),
+        "laws": to_document(job.problem.laws),
+        "solution": to_document(
+            {
+                "joints": list(map(_exact, solution.mesh.joints)),
+                "segments": solution.pieces,
+                "conditions": solution.conditions,
+            }
+        ),
         "arithmetic": {
             "precision": solution.bits + VERIFIER_GUARD + ceil(bits_per_mode * length),
             "length": length,
-            "column_precision": COLUMN_PRECISION + 8 * job.problem.order + ceil(bits_per_mode * longest_column),
+            "column_precision": COLUMN_PRECISION + 8 * order + ceil(bits_per_mode * longest_column),
         },
-        "existence": {"nu": job.options.nu, **witnesses, **closed["claims"]},
-        "values": closed["values"],
+        "existence": {"nu": job.options.nu, **to_document(witnesses), **to_document(existence.claims)},
+        "values": to_document(values),
         "stability": stability,
     }
+
+
+def _exact(joints: tuple[float, ...]) -> list[flint.fmpq]:
+    return [flint.fmpq(*joint.as_integer_ratio()) for joint in joints]

@@ -22,6 +22,12 @@ class Runner:
         """
         return compute()
 
+    def recorded(self, name: str, kind: type[Result], compute: Callable[[], Result]) -> Result:
+        """A stage whose result is a record of this `kind`."""
+        from steadycert.prover.records import from_document, to_document
+
+        return from_document(kind, self.stage(name, lambda: to_document(compute())))
+
     def report(self, activity: str, done: int = 0, total: int = 0) -> None:
         """Say what the prover is doing. `total` is 0 when the amount of work is unknown."""
 
@@ -54,3 +60,11 @@ class Runner:
         for key, block in zip(keys, blocks, strict=True):
             graph[key] = Task(key, function, TaskRef(shared_key), DataNode(None, block))
         return list(self.run_graph(name.replace("-", " "), graph, keys))
+
+    def map_segments(
+        self, name: str, function: Callable[[Shared, Any], Result], shared: Shared, segments: Sequence[Any]
+    ) -> list[Result]:
+        """Like `map_blocks`, but a lone segment is not worth a graph."""
+        if len(segments) == 1:
+            return [function(shared, segments[0])]
+        return self.map_blocks(name, function, shared, segments)

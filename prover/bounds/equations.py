@@ -1,147 +1,147 @@
-"""The zero-finding problem F(X) = 0 in scaled variables, and its derivative, on a ball around an exact state."""
+"""The equation rows of F on one segment, and their derivative, on a ball around an exact state."""
 
-from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from flint import arb, fmpq, fmpz
 
 from steadycert.prover.bounds.analytic import FunctionBalls
-from steadycert.prover.bounds.exact import power_of_two
-from steadycert.prover.bounds.series import Series, Space, integers
+from steadycert.prover.bounds.exact import midpoint, power_of_two
+from steadycert.prover.bounds.series import Polynomial, Series, Space, integers
 from steadycert.prover.bounds.tails import derivative_norm
-from steadycert.prover.evaluate import ONE, Dual, Evaluator, RealBalls, constant
-from steadycert.prover.problem import Document, Expr, Problem
+from steadycert.prover.evaluate import ONE, Dual, Evaluator
+from steadycert.prover.problem import Expr
+from steadycert.prover.system import Component, Mesh, Segment, System
 
-State = list[tuple[Series, Series]]  # (c, u) for each unknown
-Slot = tuple[int, int]  # (unknown b, derivative i)
-
-
-def state_document(state: State) -> list[list[Document]]:
-    return [[c.to_document(), u.to_document()] for c, u in state]
-
-
-def state_from_document(space: Space, document: list[list[Document]]) -> State:
-    return [(space.from_document(c), space.from_document(u)) for c, u in document]
+State = list[tuple[Series, Series]]  # (c, u) for each component
+ExactState = tuple[tuple[Polynomial, Polynomial], ...]
+Preconditioner = tuple[tuple[Polynomial, ...], ...]  # w
+Slot = tuple[int, int]  # (component b, derivative i)
+Coefficients = dict[tuple[int, int, int], Series]  # by equation and slot; absent ones are zero by structure
 
 
-def derivatives(state: State, order: int) -> dict[Slot, Series]:
-    """K_i X for i < order, and u for i = order."""
+def exact_state(state: State) -> ExactState:
+    return tuple((c.polynomial(), u.polynomial()) for c, u in state)
+
+
+def state_in(space: Space, state: ExactState) -> State:
+    return [(space.from_polynomial(c), space.from_polynomial(u)) for c, u in state]
+
+
+def derivatives(components: Sequence[Component], state: State) -> dict[Slot, Series]:
+    """K_i X, up to the order."""
     result = {}
-    for b, (c, u) in enumerate(state):
-        integrals = [u]
-        for _ in range(order):
+    for b, (component, (c, u)) in enumerate(zip(components, state, strict=True)):
+        integrals = [u] if component.centre is None else [u, u.centre_slope(component.centre)]
+        while len(integrals) <= component.order:
             integrals.append(integrals[-1].antiderivative())
-        for i in range(order + 1):
-            result[b, i] = integrals[order - i] + c
+        for i in range(component.order + 1):
+            result[b, i] = integrals[component.order - i] + c
             c = c.derivative()
     return result
 
 
-@dataclass(frozen=True)
-class Scales:
-    """Powers of two that bring the unknowns and the conditions to size 1."""
+def unit(segment: Segment, exponent: int, i: int) -> fmpq:
+    """What K_i of a scaled component is multiplied by to give the y-derivative."""
+    return power_of_two(exponent) / _half(segment) ** i
 
-    unknowns: tuple[int, ...]
-    conditions: tuple[int, ...]
+
+def _half(segment: Segment) -> fmpq:
+    return (midpoint(segment.stop) - midpoint(segment.start)) / 2
 
 
 @dataclass(frozen=True)
 class Linearisation:
-    """The balls V[a, b, i] and B[l][b, i] for the rows of F; absent entries are zero."""
-
-    space: Space
-    order: int
-    V: dict[tuple[int, int, int], Series]
-    B: list[dict[Slot, arb]]
-    ends: list[int]  # of each condition
-    diffusion: list[arb]  # s_a on [-1, 1]
-
-    def radii(self) -> dict[Slot, arb]:
-        total: dict[Slot, arb] = defaultdict(arb)
-        for (_, b, i), ball in self.V.items():
-            total[b, i] += ball.radius
-        for row in self.B:
-            for slot, entry in row.items():
-                total[slot] += entry.rad()
-        return total
-
-    def distance(self, other: "Linearisation") -> arb:
-        """At least the norm of the difference between any operator of this ball and any of the other."""
-        totals = [arb(0)] * len(self.diffusion)
-        differences = [((b, i), (ball - other.V[a, b, i]).norm()) for (a, b, i), ball in self.V.items()]
-        for row, other_row in zip(self.B, other.B, strict=True):
-            differences += [(slot, (entry - other_row[slot]).abs_upper()) for slot, entry in row.items()]
-        for (b, i), size in differences:
-            totals[b] += size * derivative_norm(i, self.order, self.space.nu)
-        return max(total.upper() for total in totals)
+    rows: list[Series]  # w G
+    V: Coefficients
 
 
-@dataclass(frozen=True)
-class Evaluation:
-    conditions: list[arb]  # the rows of F
-    equations: list[Series]
-    linearisation: Linearisation
-    gradients: dict[int, list[dict[Slot, fmpq | arb]]]  # of each end's conditions, unscaled; exact where rational
+def _product(first: int | None, second: int | None) -> int | None:
+    return first and second and first * second
 
 
 class Equations:
-    """F near one exact state. Use it inside `precision`, at more than the space's bits."""
+    """One segment near one exact state. Use it inside `precision`, at more than the space's bits.
 
-    def __init__(self, problem: Problem, scales: Scales, space: Space, state: list[list[Document]]) -> None:
-        self.problem, self.scales, self.space = problem, scales, space
-        self.state = state_from_document(space, state)
-        left, right = (arb(constant(problem, end)) for end in problem.domain)
-        self.centre, self.half_length = (left + right) / 2, (right - left) / 2
-        self.diffusion = [constant(problem, s) / self.half_length**problem.order for s in problem.diffusion]
+    Its methods raise DomainError unless what they evaluate is defined on the whole ball.
+    """
+
+    def __init__(
+        self, system: System, mesh: Mesh, number: int, exponents: Sequence[int], state: ExactState, space: Space
+    ) -> None:
+        self.system, self.segment, self.exponents, self.space = system, mesh.segments[number], exponents, space
+        self.components, self.interior = system.components_on(number), system.interior(mesh, number)
+        self.state = state_in(space, state)
         self._functions = FunctionBalls(space)
+        self._evaluators: dict[fmpq, Evaluator] = {}
 
     @cached_property
     def derivatives(self) -> dict[Slot, Series]:
-        return derivatives(self.state, self.problem.order)
+        return derivatives(self.components, self.state)
 
-    def unit(self, slot: Slot) -> arb:
-        """What a t-derivative of a scaled unknown is multiplied by to give the user's x-derivative."""
-        return power_of_two(self.scales.unknowns[slot[0]]) / self.half_length ** slot[1]
+    def unit(self, slot: Slot) -> fmpq:
+        return unit(self.segment, self.exponents[slot[0]], slot[1])
 
-    def derivative_ball(self, slot: Slot, radius: fmpq) -> Series:
-        """The user's x-derivative, for every X within `radius` of the state."""
-        n = self.problem.order
-        reach = radius * (derivative_norm(slot[1], n, self.space.nu) if slot[1] < n else 1)
-        return self.derivatives[slot].widened(arb(reach)) * self.unit(slot)
+    def _evaluator(self, radius: fmpq) -> Evaluator:
+        if radius not in self._evaluators:
+            t = Series(self.space, integers([fmpz(0), fmpz(1)]), 0, arb(0))
+            half = _half(self.segment)
+            leaves: dict[Expr, Dual] = {
+                ("y",): Dual(t * half + self.space.constant(midpoint(self.segment.start) + half))
+            }
+            for (b, i), ball in self.derivatives.items():
+                reach = arb(radius) * derivative_norm(self.components[b], i, self.space.nu)
+                leaves["var", b, i] = Dual(ball.widened(reach) * self.unit((b, i)), {(b, i): ONE})
+            self._evaluators = {key: known for key, known in self._evaluators.items() if key == 0}
+            self._evaluators[radius] = Evaluator(self.system.parameters, self._functions, leaves)
+        return self._evaluators[radius]
 
-    def on_ball(self, radius: fmpq) -> Evaluation:
-        """Raises DomainError unless the equations and conditions are defined on the whole ball."""
-        problem, parity = self.problem, self.problem.parity
-        balls = {slot: self.derivative_ball(slot, radius) for slot in self.derivatives if slot[1] < problem.order}
-        t = Series(self.space, integers([fmpz(0), fmpz(1)]), 0, arb(0))
-        leaves: dict[Expr, Dual] = {("var", *slot): Dual(ball, {slot: ONE}) for slot, ball in balls.items()}
-        leaves["x",] = Dual(t * self.half_length + self.space.constant(self.centre))
-        interior = Evaluator(problem, self._functions, leaves)
-        equations, V = [], {}
-        for a, reaction in enumerate(problem.reaction):
-            factor = 1 / (self.diffusion[a] * power_of_two(self.scales.unknowns[a]))
-            f = interior(reaction)
-            equations.append(
-                (self.state[a][1] + interior.lift(f.value) * factor).with_parity(parity[a] if parity else None)
-            )
-            for (b, i), partial in f.partials.items():
-                ball = interior.lift(partial) * (factor * self.unit((b, i)))
-                V[a, b, i] = ball.with_parity(parity[a] * parity[b] * (-1) ** i if parity else None)
+    def ball(self, expr: Expr, radius: fmpq) -> Series:
+        """A lowered expression."""
+        evaluate = self._evaluator(radius)
+        return evaluate.lift(evaluate(expr).value)
 
-        values, B, ends, gradients = [], [], [], {}
-        exponents = iter(self.scales.conditions)
-        for end, conditions in ((-1, problem.left), (1, problem.right)):
-            leaves = {("var", *slot): Dual(ball.at_end(end), {slot: ONE}) for slot, ball in balls.items()}
-            boundary = Evaluator(problem, RealBalls(), leaves)
-            rows = [boundary(("add", first, ("neg", second))) for first, second in conditions]
-            gradients[end] = [dict(row.partials) for row in rows]
-            for row in rows:
-                factor = arb(power_of_two(next(exponents)))
-                if end == 1 or not parity:
-                    values.append(row.value * factor)
-                    B.append({slot: partial * factor * self.unit(slot) for slot, partial in row.partials.items()})
-                    ends.append(end)
-        return Evaluation(
-            values, equations, Linearisation(self.space, problem.order, V, B, ends, self.diffusion), gradients
-        )
+    def ends(self, radius: fmpq) -> dict[tuple[int, int, int], arb]:
+        """The y-derivatives below the order, by side and slot."""
+        balls = {slot: self.ball(("var", *slot), radius) for slot in self.system.slots}
+        return {(side, *slot): ball.at_end(side) for slot, ball in balls.items() for side in (-1, 1)}
+
+    def slopes(self, radius: fmpq) -> Coefficients:
+        """The derivative of each G_a by each K_i X_b."""
+        evaluate = self._evaluator(radius)
+        return {
+            (a, *slot): evaluate.lift(partial) * self.unit(slot)
+            for a, G in enumerate(self.interior.G)
+            for slot, partial in evaluate(G).partials.items()
+        }
+
+    def _times(self, w: Preconditioner, entries: Coefficients) -> Coefficients:
+        result: Coefficients = {}
+        for a, row in enumerate(w):
+            factors = [self.space.from_polynomial(factor) for factor in row]
+            for (between, b, i), entry in entries.items():
+                if len(factors[between]):
+                    term = factors[between] * entry
+                    result[a, b, i] = result[a, b, i] + term if (a, b, i) in result else term
+        return result
+
+    def _in_class(self, entries: Coefficients) -> Coefficients:
+        def parity(a: int, b: int, i: int) -> int | None:
+            return _product(_product(self.components[a].top_parity, self.components[b].parity), (-1) ** i)
+
+        return {key: entry.with_parity(parity(*key)) for key, entry in entries.items()}
+
+    def on_ball(self, w: Preconditioner, radius: fmpq) -> Linearisation:
+        rows = self._times(w, {(a, 0, 0): self.ball(G, radius) for a, G in enumerate(self.interior.G)})
+        V = self._times(w, self.slopes(radius))
+        for a, own in enumerate(self.components[: len(w)]):
+            V[a, a, own.order] -= self.space.constant(1)
+        kept = [rows[a, 0, 0].with_parity(self.components[a].top_parity) for a in range(len(w))]
+        return Linearisation(kept, self._in_class(V))
+
+    def mass(self, w: Preconditioner, radius: fmpq) -> Coefficients:
+        """The coefficients of E, which multiply K_0."""
+        entries = self.interior.mass.items()
+        balls = {(a, b, 0): self.ball(entry, radius) * self.unit((b, 0)) for (a, b), entry in entries}
+        return self._in_class(self._times(w, balls))

@@ -1,60 +1,96 @@
-"""Where the finite part sits in long vectors.
+"""Where the finite part of one segment sits in long vectors.
 
-A long column of X with M modes is an array (unknown, n + M): c, then u. A long row-side vector is the conditions,
-then M modes of each equation.
+A long column of X with M modes has, for each component, c and then M modes of u; a constant has c alone. A position
+within one component is a *place*. A long row-side vector has the segment's conditions, then M modes of each equation.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from steadycert.prover.problem import Problem
+from steadycert.prover.system import Component
 
 Indices = NDArray[np.intp]
 
 
+def with_parity(start: int, stop: int, parity: int | None) -> Indices:
+    """The numbers in [start, stop) that are even (1), odd (-1) or either."""
+    if parity is None:
+        return np.arange(start, stop)
+    return np.arange(start + (start + (parity == -1)) % 2, stop, 2)
+
+
 @dataclass(frozen=True)
 class Layout:
-    unknowns: int
-    order: int
-    parity: tuple[int, ...] | None
-    modes: int  # N
-
-    @classmethod
-    def of(cls, problem: Problem, modes: int) -> "Layout":
-        return cls(len(problem.unknowns), problem.order, problem.parity, modes)
+    components: tuple[Component, ...]
+    modes: tuple[int, ...]  # N of each function
+    conditions: int  # how many involve this segment
 
     @property
-    def conditions(self) -> int:
-        return self.unknowns * self.order // (2 if self.parity else 1)
+    def functions(self) -> int:
+        return len(self.modes)
+
+    def stop(self, b: int) -> int:
+        """The first place of component b beyond the finite part."""
+        return self.components[b].free + (self.modes[b] + 1 if b < self.functions else 0)
+
+    def places(self, b: int, start: int = 0, stop: int | None = None) -> Indices:
+        """Those of component b that lie in the class; by default, the finite ones."""
+        return with_parity(start, self.stop(b) if stop is None else stop, self.components[b].parity)
+
+    def equation_modes(self, a: int, start: int = 0, stop: int | None = None) -> Indices:
+        """Those of equation a that lie in the class; by default, the finite ones."""
+        return with_parity(start, self.modes[a] + 1 if stop is None else stop, self.components[a].top_parity)
+
+    def starts(self, length: int) -> Indices:
+        """Where each component begins in a long column with `length` modes, and where the last ends."""
+        return np.cumsum([0, *(own.free + length * (not own.is_constant) for own in self.components)])
+
+    def columns(self, length: int) -> Indices:
+        """Positions of the finite part in a long column."""
+        starts = self.starts(length)
+        return np.concatenate([starts[b] + self.places(b) for b in range(len(self.components))])
+
+    def rows(self, length: int) -> Indices:
+        """Positions of the finite part in a long row-side vector."""
+        equations = [self.conditions + a * length + self.equation_modes(a) for a in range(self.functions)]
+        return np.concatenate([np.arange(self.conditions), *equations])
+
+    def mode_of(self, b: int, places: Indices) -> Indices:
+        """The k in the weight nu^k of each place."""
+        free = self.components[b].free
+        return np.where(places < free, places, places - free)
+
+    @cached_property
+    def column_owners(self) -> Indices:
+        """The component of each finite entry of the X side."""
+        return np.concatenate([np.full(len(self.places(b)), b) for b in range(len(self.components))])
+
+    @cached_property
+    def column_modes(self) -> Indices:
+        return np.concatenate([self.mode_of(b, self.places(b)) for b in range(len(self.components))])
+
+    @cached_property
+    def row_owners(self) -> Indices:
+        """For each finite row: its condition, or the number of conditions plus its equation."""
+        counts = [1] * self.conditions + [len(self.equation_modes(a)) for a in range(self.functions)]
+        return np.repeat(np.arange(len(counts)), counts)
+
+    @cached_property
+    def row_modes(self) -> Indices:
+        return np.concatenate([np.zeros(self.conditions, int), *map(self.equation_modes, range(self.functions))])
 
     @property
     def size(self) -> int:
-        return self.conditions + sum(len(self.kept(b, 0, self.modes + 1)) for b in range(self.unknowns))
+        return len(self.column_modes)
 
-    def kept(self, unknown: int, start: int, stop: int) -> Indices:
-        """The modes in [start, stop) that belong to the symmetry class."""
-        if self.parity is None:
-            return np.arange(start, stop)
-        return np.arange(start + (start + (self.parity[unknown] == -1)) % 2, stop, 2)
+    @property
+    def free(self) -> int:
+        """The number of coefficients of c."""
+        return self.size - (len(self.row_modes) - self.conditions)
 
-    def columns(self, length: int) -> Indices:
-        """Places of the finite part in a flattened long column with `length` modes."""
-        n = self.order
-        return np.concatenate(
-            [b * (n + length) + self.kept(b, 0, n + self.modes + 1) for b in range(self.unknowns)]  # n is even
-        )
-
-    def rows(self, length: int) -> Indices:
-        """Places of the finite part in a long row-side vector with `length` modes."""
-        equations = [self.conditions + a * length + self.kept(a, 0, self.modes + 1) for a in range(self.unknowns)]
-        return np.concatenate([np.arange(self.conditions), *equations])
-
-    def column_modes(self) -> Indices:
-        """For each entry of the X side, the k in its weight nu^k."""
-        places = self.columns(self.modes + 1) % (self.order + self.modes + 1)
-        return np.where(places < self.order, places, places - self.order)
-
-    def row_modes(self) -> Indices:
-        return np.maximum(self.rows(self.modes + 1) - self.conditions, 0) % (self.modes + 1)
+    def first_far_mode(self, b: int, tail_cut: int) -> int:
+        """N2 + 1."""
+        return max(self.modes) + tail_cut + self.components[b].order + 1

@@ -6,7 +6,7 @@ Every operation returns a ball that contains the exact result for all functions 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb, arb_poly, fmpq, fmpz, fmpz_poly
@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from steadycert.prover.bounds.exact import magnitude, midpoint, power_of_two
 from steadycert.prover.operators import Floats
-from steadycert.prover.problem import Document
 
 Integers = NDArray[np.object_]
 ZERO = fmpz(0)
@@ -30,6 +29,22 @@ def _height(mantissas: Integers) -> int:
 
 def _unit(exponent: int) -> arb:
     return arb((1, exponent))
+
+
+class Polynomial(NamedTuple):
+    """An exact midpoint as plain data: a Series of docs/format.md."""
+
+    exponent: int = 0
+    width: int = 1
+    data: bytes = b""
+
+    def scaled(self, exponent: int) -> "Polynomial":
+        """Times 2^`exponent`."""
+        return self._replace(exponent=self.exponent + exponent) if self.data else self
+
+    @property
+    def length(self) -> int:
+        return len(self.data) // self.width
 
 
 @dataclass
@@ -82,10 +97,10 @@ class Space:
         mantissas = np.trim_zeros(np.rint(np.ldexp(values, shift)).astype(np.int64), "b")
         return Series(self, integers(map(fmpz, mantissas.tolist())), exponent - shift, arb(0))
 
-    def from_document(self, document: Document) -> "Series":
-        data, width = document["data"], document["width"]
+    def from_polynomial(self, polynomial: Polynomial) -> "Series":
+        exponent, width, data = polynomial
         values = (int.from_bytes(data[at : at + width], "little", signed=True) for at in range(0, len(data), width))
-        return Series(self, integers(map(fmpz, values)), document["exponent"], arb(0))
+        return Series(self, integers(map(fmpz, values)), exponent, arb(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,6 +207,22 @@ class Series:
         lost = self.space.total_weight(length + 1) * _unit(self.exponent - shift) if padded.any() else arb(0)
         return self.space.rounded(result, self.exponent - shift, self.radius * self.space.nu + lost)
 
+    def centre_slope(self, m: fmpq) -> "Series":
+        """H of the midpoint u: the regular solution of (1 + t) y' + m y = (1 + t) u, for m >= 1/2."""
+        length = len(self) + 1
+        shift = max(0, self.space.bits - self.height) + 2 * length.bit_length() + 2
+        # With f = (1 + t) u, and u_0, f_0 and y_0 doubled: (j + m) y_j + (j + 1 - m) y_(j+1) = f_j - f_(j+1).
+        u = [*(self.mantissas << shift), ZERO, ZERO, ZERO]
+        u[0] *= 2
+        f = [u[j] + (u[abs(j - 1)] + u[j + 1]) // 2 for j in range(length + 1)]
+        y = [ZERO] * (length + 1)
+        for j in range(length - 1, -1, -1):
+            y[j] = (m.q * (f[j] - f[j + 1]) - ((j + 1) * m.q - m.p) * y[j + 1]) // (j * m.q + m.p)
+        y[0] //= 2
+        # Each division is off by less than a unit, and |j + 1 - m| <= j + m keeps earlier errors from growing.
+        lost = (length + 1) * self.space.total_weight(length) * _unit(self.exponent - shift) if len(self) else arb(0)
+        return self.space.rounded(integers(y[:length]), self.exponent - shift, lost)
+
     def derivative(self) -> "Series":
         """The exact derivative of the midpoint."""
         result = np.full(len(self) + 1, ZERO, dtype=object)
@@ -209,8 +240,8 @@ class Series:
         total = sum((mantissa * point.chebyshev_t(k) for k, mantissa in enumerate(self.mantissas)), arb(0))
         return total * _unit(self.exponent) + arb(0, self.radius)
 
-    def to_document(self) -> Document:
-        """The midpoint, as a Series of docs/format.md."""
+    def polynomial(self) -> Polynomial:
+        """The midpoint."""
         width = self.height // 8 + 1
         data = b"".join(int(mantissa).to_bytes(width, "little", signed=True) for mantissa in self.mantissas)
-        return {"exponent": self.exponent if data else 0, "width": width, "data": data}
+        return Polynomial(self.exponent if data else 0, width, data)

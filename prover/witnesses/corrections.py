@@ -1,6 +1,6 @@
 """Float corrections to multi-precision vectors: fast products with long columns, and an iteration on them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from flint import arb, fmpz
@@ -11,7 +11,7 @@ from steadycert.prover.bounds.layout import Layout
 from steadycert.prover.bounds.operator import Operator
 from steadycert.prover.bounds.rounding import Array
 from steadycert.prover.bounds.series import Series
-from steadycert.prover.operators import antiderivative, polynomial_derivative
+from steadycert.prover.operators import derivative_matrix
 
 MAX_LENGTH = 40_000
 NOISE = 2.0**-50
@@ -23,55 +23,58 @@ def significant_length(sizes: Array, relative: float = NOISE) -> int:
     return int(np.flatnonzero(largest > relative * largest.max()).max(initial=-1)) + 1
 
 
-class LongProducts:
-    """Approximate DF and E on long columns of `length` modes, which are the rows of their argument."""
+def at_nodes(coefficients: Array, nodes: int) -> Array:
+    """Values at the zeros of T_nodes."""
+    return (fft.dct(coefficients, 3, n=nodes) + coefficients[..., :1]) / 2
 
-    def __init__(self, operator: Operator, layout: Layout, length: int) -> None:
-        self.operator, self.layout, self.length = operator, layout, length
+
+class LongProducts:
+    """One segment's operator, approximately, on long columns of `length` modes; `with_u` for DF, without for E."""
+
+    def __init__(self, operator: Operator, layout: Layout, length: int, with_u: bool = True) -> None:
+        self.operator, self.layout, self.length, self.with_u = operator, layout, length, with_u
         V = {key: values[: max(1, significant_length(values, NOISE / 64))] for key, values in operator.V.items()}
         degree = max(map(len, V.values()), default=0)
-        self.nodes = fft.next_fast_len(max(length + degree // 2, degree) + 2 * layout.order, real=True)
-        self.V = {key: self._at_nodes(values) for key, values in V.items()}
-        self.finite_rows, self.finite_columns = layout.rows(length), layout.columns(length)
-        self.in_tail = np.zeros((layout.unknowns, length))
-        for b, row in enumerate(self.in_tail):
-            row[layout.kept(b, layout.modes + 1, length)] = 1
+        self.nodes = fft.next_fast_len(max(length + degree // 2, degree) + 2 * operator.error.shape[2], real=True)
+        self.V = {key: at_nodes(values, self.nodes) for key, values in V.items()}
+        self.starts, self.finite_columns = layout.starts(length), layout.columns(length)
+        self.finite_rows = layout.rows(length)
+        self.slots = [(int(b), int(i)) for b, i in np.argwhere(operator.errors.any(axis=0))]
 
-    def _at_nodes(self, coefficients: Array) -> Array:
-        return (fft.dct(coefficients, 3, n=self.nodes) + coefficients[..., :1]) / 2
+    def _u(self, b: int) -> slice:
+        return slice(self.starts[b + 1] - self.length, self.starts[b + 1])
 
-    def __call__(self, columns: Array) -> tuple[Array, Array]:
-        operator, n, length = self.operator, self.layout.order, self.length
-        parts = columns.reshape(len(columns), -1, n + length)
-        conditions = np.zeros((len(columns), len(operator.B)), columns.dtype)
-        DF, E = parts[..., n:].copy(), np.zeros_like(parts[..., n:])
-        sums = np.zeros((*parts.shape[:2], self.nodes), columns.dtype)
-        for b, i in np.ndindex(operator.error.shape):
-            if i > 0 and not operator.error[b, i]:
-                continue
-            slope = (antiderivative(n - i, length) @ parts[:, b, n:].T).T
-            slope[:, : n - i] += parts[:, b, :n] @ polynomial_derivative(i, n)[: n - i].T
-            even, odd = slope[:, ::2].sum(axis=1, keepdims=True), slope[:, 1::2].sum(axis=1, keepdims=True)
-            conditions += (even + odd * operator.ends) * operator.B[:, b, i]
-            if i == 0:
-                E[:, b] = operator.inverse_diffusion[b] * slope[:, :length]
-            if users := [a for a in range(self.layout.unknowns) if (a, b, i) in self.V]:
-                values = self._at_nodes(slope)
+    def __call__(self, column: Array) -> Array:
+        layout, B = self.layout, self.operator.boundary.B
+        conditions, sums = np.zeros(len(B), column.dtype), np.zeros((layout.functions, self.nodes), column.dtype)
+        for b, i in self.slots:
+            own = layout.components[b]
+            matrix = derivative_matrix(own.order, own.centre, i, 0 if own.is_constant else self.length)
+            slope = matrix @ column[self.starts[b] : self.starts[b + 1]]
+            even, odd = slope[::2].sum(), slope[1::2].sum()
+            conditions += B[:, :, b, i] @ np.array([even - odd, even + odd])
+            if users := [a for a in range(layout.functions) if (a, b, i) in self.V]:
+                values = at_nodes(slope, self.nodes)
                 for a in users:
-                    sums[:, a] += self.V[a, b, i] * values
-        products = fft.dct(sums, 2)[..., :length] / self.nodes
-        products[..., 0] /= 2
-        flat = (len(columns), -1)
-        return np.hstack([conditions, (DF + products).reshape(flat)]), np.hstack([0 * conditions, E.reshape(flat)])
+                    sums[a] += self.V[a, b, i] * values
+        equations = fft.dct(sums, 2)[:, : self.length] / self.nodes
+        equations[:, 0] /= 2
+        for a in range(layout.functions if self.with_u else 0):
+            equations[a] += column[self._u(a)]
+        return np.concatenate([conditions, equations.ravel()])
 
     def assembled(self, finite: Array, rows: Array) -> Array:
-        """Long columns with this finite part, and with the tail of `rows` as their tail."""
-        layout = self.layout
-        columns = np.zeros((len(rows), layout.unknowns, layout.order + self.length), np.result_type(finite, rows))
-        columns[..., layout.order :] = rows[:, layout.conditions :].reshape(len(rows), -1, self.length) * self.in_tail
-        columns = columns.reshape(len(rows), -1)
-        columns[:, self.finite_columns] = finite
-        return columns
+        """The long column with this finite part, and with the tail of the long `rows` as its tail."""
+        layout, column = self.layout, np.zeros(self.starts[-1], np.result_type(finite, rows))
+        for a, equation in enumerate(rows[layout.conditions :].reshape(-1, self.length)):
+            modes = layout.equation_modes(a, layout.modes[a] + 1, self.length)
+            column[self._u(a)][modes] = equation[modes]
+        column[self.finite_columns] = finite
+        return column
+
+    def parts(self, column: Array) -> list[Array]:
+        """c and then u, for each component."""
+        return np.split(column, self.starts[1:-1])
 
 
 def iterate(step: Callable[[], float], tolerance: float) -> float:
@@ -85,17 +88,14 @@ def iterate(step: Callable[[], float], tolerance: float) -> float:
     return float(best)
 
 
-def corrected(state: State, order: int, column: Array, exponent: int, unit: int, tail: int) -> State:
-    """`state` plus a real long column times 2^`exponent`, shortened as in `_shortened`."""
-    space, parts = state[0][0].space, column.reshape(len(state), -1)
-    parts = parts[:, : max(order, significant_length(parts))]
-    return [
-        (
-            _shortened(c + space.from_floats(part[:order], exponent), unit, unit),
-            _shortened(u + space.from_floats(part[order:], exponent), unit, tail),
-        )
-        for (c, u), part in zip(state, parts, strict=True)
-    ]
+def corrected(state: State, layout: Layout, parts: Sequence[Array], exponent: int, unit: int, tail: int) -> State:
+    """`state` plus the `parts` of a real long column times 2^`exponent`, shortened as in `_shortened`."""
+    space, result = state[0][0].space, []
+    for (c, u), own, part in zip(state, layout.components, parts, strict=True):
+        part = part[: max(own.free, significant_length(part))]
+        c, u = c + space.from_floats(part[: own.free], exponent), u + space.from_floats(part[own.free :], exponent)
+        result.append((_shortened(c, unit, unit), _shortened(u, unit, tail)))
+    return result
 
 
 def _shortened(series: Series, unit: int, tail: int) -> Series:

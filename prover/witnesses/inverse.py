@@ -1,98 +1,147 @@
-"""The approximate inverse A, its size N and the cuts of V, chosen so that Z1 should come out below 1."""
+"""The approximate inverse A: a local solve on each segment, and one small dense system that couples them."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from flint import fmpq
+from scipy import linalg
 
-from steadycert.prover.bounds.columns import BLOCK_WIDTH, ColumnInputs, LeftFactor, defect_of_units, far_tail
-from steadycert.prover.bounds.layout import Layout
-from steadycert.prover.bounds.operator import Operator, unit_blocks
-from steadycert.prover.bounds.rounding import ULP
-from steadycert.prover.bounds.tails import derivative_norm
-from steadycert.prover.errors import Inconclusive
-from steadycert.prover.problem import Document, Problem
-from steadycert.prover.witnesses.matrices import FULL_WIDTH, matrix_document, matrix_from_document, truncations
-from steadycert.prover.witnesses.sizes import MAX_SIZE, gammas, layouts, least_modes, most_modes
+from steadycert.prover.bounds.evaluation import Costs
+from steadycert.prover.bounds.inverse import Coupling, LocalInverse, column_weights
+from steadycert.prover.bounds.layout import Indices, Layout
+from steadycert.prover.bounds.operator import Operator
+from steadycert.prover.bounds.rounding import up
+from steadycert.prover.operators import Floats
+from steadycert.prover.precision import serial_blas
+from steadycert.prover.runner import Runner
+from steadycert.prover.witnesses.matrices import FULL_WIDTH, Matrix, truncation
 
-WANTED_Z1 = 0.75
-CUT_SHARE = 0.03  # of Z1
+
+@dataclass(frozen=True)
+class SegmentWitness:
+    """An entry of `existence.segments` in docs/format.md."""
+
+    modes: tuple[int, ...]
+    M: Matrix
+    touched: list[int]
+    Z: Matrix | None
+    cut: int = 0
+    tail_cut: int = 0
+
+
+@dataclass(frozen=True)
+class Witnesses:
+    segments: list[SegmentWitness]
+    C: Matrix | None
 
 
 @dataclass(frozen=True)
 class Inverse:
-    document: Document
-    inputs: ColumnInputs
-    cut: int
-    tail_cut: int
+    """The witnesses as exact floats."""
 
-    def far_defect(self) -> float:
-        left = self.inputs.left
-        far = far_tail(left, self.inputs.tail, left.layout.modes + self.tail_cut + left.layout.order + 1)
-        return float((far[0] + far[1]).max())
+    segments: list[LocalInverse]
+    touched: list[Indices]
+    C: Floats | None
 
-    def approx_Z1(self) -> float:
-        """From the columns that are usually the worst: the first ones, and those on both sides of N."""
-        layout = self.inputs.left.layout
-        few, end = 2 * layout.order + 4, layout.order + layout.modes + 1
-        ranges = [(0, min(few, end)), (max(0, end - few), end), (end, end + few + layout.modes // 10)]
-        blocks = [block for start, stop in ranges for block in unit_blocks(layout, start, stop, BLOCK_WIDTH)]
-        return float(np.max([self.far_defect(), *(defect_of_units(self.inputs, block) for block in blocks)]))
+    @classmethod
+    def of(cls, witnesses: Witnesses, operators: Sequence[Operator]) -> "Inverse":
+        nu, touched = operators[0].nu, [operator.boundary.touched for operator in operators]
+        layouts = [operator.layout(own.modes) for operator, own in zip(operators, witnesses.segments, strict=True)]
+        matrices = [own.M.floats() for own in witnesses.segments]
+        if witnesses.C is None:
+            return cls([LocalInverse(layouts[0], nu, matrices[0], None)], touched, None)
+        C, segments, at = witnesses.C.floats(), [], 0
+        norms = [column_weights(own, nu) @ np.abs(M[:, : own.free]) for own, M in zip(layouts, matrices, strict=True)]
+        kernel_norms = up(np.concatenate(norms))
+        for layout, M, rows, own in zip(layouts, matrices, touched, witnesses.segments, strict=True):
+            Z = own.Z.floats() if own.Z else np.zeros((0, layout.size - layout.free))
+            segments.append(
+                LocalInverse(layout, nu, M, Coupling(C[:, rows], Z, slice(at, at + layout.free), kernel_norms))
+            )
+            at += layout.free
+        return cls(segments, touched, C)
 
+    def costs(self, local: Sequence[Floats]) -> Costs:
+        """From each segment's `LocalInverse.costs`."""
+        conditions = np.zeros(sum(segment.layout.free for segment in self.segments))
+        for rows, own in zip(self.touched, local, strict=True):
+            conditions[rows] = own[: len(rows)]
+        return Costs(conditions, [own[len(rows) :] for rows, own in zip(self.touched, local, strict=True)])
 
-def _approx_inverse(operator: Operator, layout: Layout) -> Inverse | None:
-    """None if the truncation is singular."""
-    n, nu = layout.order, operator.nu
-    log_nu = np.log2(float(nu))
-    rows, columns = (np.rint(modes * log_nu).astype(int) for modes in (layout.row_modes(), layout.column_modes()))
-    weighted = np.ldexp(truncations(operator, layout)[0], rows[:, None] - columns)
-    try:
-        inverse = np.linalg.inv(weighted)
-    except np.linalg.LinAlgError:
-        return None
-    if not np.abs(inverse).max() < 1e100:
-        return None
-    # Rounding A to b bits changes A DF by about 2^-b times this.
-    amplification = np.abs(inverse).max(axis=0) @ np.abs(weighted) * layout.size
-    width = int(np.clip(np.ceil((np.log2(amplification.max()) + 10) / 8), 3, FULL_WIDTH))
-    document = matrix_document(inverse, width, -columns, rows)
-    left = LeftFactor.of(layout, nu, matrix_from_document(document))
-    share = CUT_SHARE / (n * (left.norm + 1))
-    cut = operator.degree_for(share / np.array([float(derivative_norm(i, n, nu)) for i in range(n)]))
-    tail_cut = max(operator.degree_for(share / gammas(operator, layout.modes + 1)), layout.modes // 8)
-    return Inverse(document, ColumnInputs(left, operator.cut(cut), operator.cut(tail_cut)), cut, tail_cut)
-
-
-def _singular() -> Inconclusive:
-    return Inconclusive(
-        "existence",
-        "the linearisation is singular, or too nearly so for floating point (an eigenvalue at or near zero), "
-        "so Z1 cannot be brought below 1",
-        "a parameter further from a bifurcation; if the solution is one of a family, a condition or `symmetry` "
-        "that singles it out",
-    )
+    def approx_times(self, conditions: Floats, modes: Sequence[Floats]) -> list[Floats]:
+        """The finite part on each segment, from the conditions and each segment's equation modes."""
+        mismatch = conditions.copy()
+        for segment, rows, f in zip(self.segments, self.touched, modes, strict=True):
+            if segment.coupling:
+                mismatch[rows] -= segment.coupling.Z @ f
+        zeta = mismatch if self.C is None else self.C @ mismatch
+        return [
+            segment.M @ np.concatenate([zeta[segment.coupling.own] if segment.coupling else zeta, f])
+            for segment, f in zip(self.segments, modes, strict=True)
+        ]
 
 
-def find_inverse(
-    problem: Problem, operator: Operator, first: int, fixed: int | None, report: Callable[[str], None]
-) -> Inverse:
-    """The first N from `first` on whose Z1 looks small enough. With `fixed`, that N however it looks."""
-    first, hopeless, estimate = max(first, least_modes(operator, 0, 0.6)), 0, np.inf
-    for layout in layouts(problem, first, fixed):
-        report(f"inverting with N = {layout.modes}")
-        inverse = _approx_inverse(operator, layout)
-        if inverse is None:
-            hopeless += 1
+@dataclass(frozen=True)
+class _LocalSolve:
+    """M and B M, with rows and columns scaled by `_shifts`."""
+
+    M: Floats
+    BM: Floats
+    amplification: float  # rounding M to b bits changes M DF by about 2^-b times this
+
+
+def _shifts(layout: Layout, nu: fmpq) -> tuple[Indices, Indices]:
+    """The weights nu^k as powers of two: of the X side, and of the equation modes."""
+    rows, columns = layout.column_modes, layout.row_modes[layout.conditions :]
+    return np.rint(rows * np.log2(float(nu))).astype(int), np.rint(columns * np.log2(float(nu))).astype(int)
+
+
+def _local_solve(alone: bool, task: tuple[Operator, Layout]) -> _LocalSolve:
+    """A task. Among several segments, the solution of least norm and an orthonormal kernel are never ill-posed."""
+    operator, layout = task
+    places, modes = _shifts(layout, operator.nu)
+    with serial_blas():
+        DF = np.ldexp(truncation(operator, layout, True), np.pad(modes, (layout.conditions, 0))[:, None] - places)
+        B, L = DF[: layout.conditions], DF[layout.conditions :]
+        if alone:
+            M, square = np.linalg.inv(DF), DF
         else:
-            estimate, left = inverse.approx_Z1(), inverse.inputs.left
-            if estimate < WANTED_Z1 or fixed is not None:
-                return inverse
-            beyond_reach = far_tail(left, operator, most_modes(problem))[0].max() > 1
-            hopeless = hopeless + 1 if beyond_reach or left.norm * ULP * (1 + operator.sizes().max()) > 0.1 else 0
-        if hopeless == 3 or fixed is not None:
-            raise _singular()
-    raise Inconclusive(
-        "existence",
-        f"Z1 stays above 1 for every N up to {most_modes(problem)}" + f" (last: {estimate:.3g})" * (estimate < np.inf),
-        f"milder parameters, or --modes to go past a finite part of size {MAX_SIZE}",
-    )
+            Q, R = np.linalg.qr(L.T, mode="complete")
+            kernel = Q[:, len(L) :]
+            M = np.hstack([kernel, linalg.solve_triangular(R[: len(L)], Q[:, : len(L)].T, check_finite=False).T])
+            square = np.vstack([kernel.T, L])
+        return _LocalSolve(M, B @ M, float((np.abs(M).max(axis=0) @ np.abs(square)).max() * layout.size))
+
+
+def _width(amplification: float) -> int:
+    if not amplification < 1e100:
+        raise np.linalg.LinAlgError("the inverse overflows")
+    return int(np.clip(np.ceil((np.log2(amplification) + 8) / 8), 3, FULL_WIDTH))
+
+
+def approx_inverse(operators: Sequence[Operator], modes: Sequence[Sequence[int]], runner: Runner) -> Witnesses:
+    """With no cuts chosen yet. Raises LinAlgError if the truncation is singular."""
+    layouts, nu = list(map(Operator.layout, operators, modes)), operators[0].nu
+    alone = len(operators) == 1
+    solves = runner.map_segments("local-inverses", _local_solve, alone, list(zip(operators, layouts, strict=True)))
+    C, norm_of_C = None, 1.0
+    if not alone:
+        starts = np.cumsum([0, *(layout.free for layout in layouts)])
+        coupled = np.zeros((starts[-1], starts[-1]))
+        for operator, solve, start, stop in zip(operators, solves, starts, starts[1:], strict=False):
+            coupled[operator.boundary.touched, start:stop] = solve.BM[:, : stop - start]
+        inverse = np.linalg.inv(coupled)
+        norm_of_C = float(np.abs(inverse).sum(axis=0).max(initial=1))
+        C = Matrix.near(inverse, _width(16 * norm_of_C))
+
+    segments = []
+    for operator, layout, solve in zip(operators, layouts, solves, strict=True):
+        places, columns = _shifts(layout, nu)
+        # Rounding errors have random signs, so they reach the conditions as the root of their number.
+        amplification = max(solve.amplification, norm_of_C * np.abs(solve.M).max() * layout.size * (not alone))
+        M = Matrix.near(solve.M, _width(amplification), -places, np.pad(columns, (layout.free, 0)))
+        touched = [] if alone else operator.boundary.touched.tolist()
+        Z = Matrix.near(solve.BM[:, layout.free :], FULL_WIDTH, 0, columns) if touched else None
+        segments.append(SegmentWitness(layout.modes, M, touched, Z))
+    return Witnesses(segments, C)

@@ -1,52 +1,50 @@
-"""The sequence of truncations N that a stage tries."""
+"""How many modes the tail of a segment needs before it contracts."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 
-from steadycert.prover.bounds.layout import Layout
 from steadycert.prover.bounds.operator import Operator
-from steadycert.prover.bounds.tails import gamma
-from steadycert.prover.problem import Problem
+from steadycert.prover.operators import Floats
 
-MAX_SIZE = 5000  # of the finite part, unless the user sets --modes
+MAX_SIZE = 5000  # of one dense matrix, unless the user sets --modes
 MIN_MODES = 12
 
 
-def most_modes(problem: Problem) -> int:
-    return MAX_SIZE * (2 if problem.parity else 1) // len(problem.unknowns) - problem.order - 2
+def approx_tail(operator: Operator, modes: list[int]) -> Floats:
+    """[a, b]: about the norm, in equation a, of the first column of function b beyond its N."""
+    bounds = [operator.far_columns(b, N + 1) for b, N in enumerate(modes)]
+    return np.transpose([operator.sizes[:, b] @ (band + wake) for b, (band, wake, _) in enumerate(bounds)])
 
 
-def gammas(operator: Operator, mode: int) -> np.ndarray:
-    return np.array([float(gamma(operator.order - i, mode, operator.nu)) for i in range(operator.order)])
-
-
-def approx_tail_size(operator: Operator, Lambda: float, modes: int) -> float:
-    """About GT + Lambda HT for the tail above `modes`."""
-    first = gammas(operator, max(modes, operator.order) + 1)
-    return float((operator.sizes() @ first).max() + Lambda * first[0] * np.abs(operator.inverse_diffusion).max())
-
-
-def least_modes(operator: Operator, Lambda: float, allowed: float) -> int:
-    """About the least N whose tail has GT + Lambda HT <= `allowed`."""
-    low, high = 0, max(MIN_MODES, 2 * operator.order)
-    while approx_tail_size(operator, Lambda, high) > allowed and high < 1e9:
-        low, high = high, 2 * high
-    while low and high - low > high // 64 + 1:
+def _least(low: int, high: int, enough: Callable[[int], bool]) -> int:
+    """About the least number from `low` to `high` that is enough, which `high` is."""
+    if enough(low):
+        return low
+    while high - low > high // 32 + 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if approx_tail_size(operator, Lambda, middle) > allowed else (low, middle)
+        low, high = (low, middle) if enough(middle) else (middle, high)
     return high
+
+
+def least_modes(operator: Operator, allowed: float) -> list[int]:
+    """For each function about the least N at which the tail has norm `allowed`, with the best scales."""
+
+    def enough(modes: list[int], share: float = 1) -> bool:
+        tail = approx_tail(operator, modes)
+        return bool(np.isfinite(tail).all() and np.abs(np.linalg.eigvals(tail)).max() <= allowed * share)
+
+    count, floor = len(operator.error), max(MIN_MODES, 2 * operator.error.shape[2] - 2)
+    high = floor
+    while not enough([high] * count) and high < 1e12:
+        high *= 4
+    modes = [_least(max(floor, high // 4), high, lambda N: enough([N] * count))] * count
+    for b in range(count if count > 1 and modes[0] > 2 * floor else 0):
+        # Well above what the function's own terms need, as its columns also reach the finite rows of the others.
+        fewer = _least(floor, modes[b], lambda N, b=b: enough([*modes[:b], N, *modes[b + 1 :]], 1.05))  # type: ignore[misc]
+        modes[b] = min(modes[b], 2 * fewer)
+    return modes
 
 
 def grown(modes: int) -> int:
     return modes + min(modes // 2, 40 + modes // 6) + 2
-
-
-def layouts(problem: Problem, first: int, fixed: int | None) -> Iterator[Layout]:
-    if fixed is not None:
-        yield Layout.of(problem, fixed)
-        return
-    modes = first
-    while modes <= most_modes(problem):
-        yield Layout.of(problem, modes)
-        modes = grown(modes)

@@ -1,187 +1,145 @@
-"""The approximate solution as exact data, and Newton's method on it in multiple precision."""
+"""The approximate solution as exact data, and F evaluated about it with as much precision as that takes."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
-from flint import arb, fmpq
+from flint import fmpq
 
 from steadycert.prover.approximation import Approximation
 from steadycert.prover.bounds.analytic import PrecisionLoss
-from steadycert.prover.bounds.columns import LeftFactor
-from steadycert.prover.bounds.equations import Equations, Evaluation, Scales, state_document
-from steadycert.prover.bounds.exact import magnitude
-from steadycert.prover.bounds.long_vectors import Rows, scaled_floats
+from steadycert.prover.bounds.conditions import Condition, conditions_at
+from steadycert.prover.bounds.evaluation import Costs, Ends, Evaluation, Piece, Setting, segment_growth, segment_value
 from steadycert.prover.bounds.operator import Operator
 from steadycert.prover.bounds.series import Space
-from steadycert.prover.errors import Inconclusive
+from steadycert.prover.operators import derivative_matrix
 from steadycert.prover.precision import precision
-from steadycert.prover.problem import Document, Problem
-from steadycert.prover.witnesses.corrections import MAX_LENGTH, LongProducts, corrected, iterate, significant_length
-from steadycert.prover.witnesses.scales import balanced, scaled_state, sizes_of_unknowns
+from steadycert.prover.runner import Runner
+from steadycert.prover.system import Mesh, System
+from steadycert.prover.witnesses.preconditioner import preconditioner
 
+Result = TypeVar("Result")
 ONE = fmpq(1)
-RUNG = 160  # bits
 MAX_GUARD = 2048
-MAX_GOAL = 12_000
 
 
-def residual_rows(evaluation: Evaluation) -> Rows:
-    return Rows(evaluation.conditions, evaluation.equations)
-
-
-@dataclass
+@dataclass(frozen=True)
 class Solution:
-    """`state` aims at an error of 2^-goal, and is evaluated with `guard` more bits."""
+    """Its residual aims at 2^-goal, and is evaluated with `guard` more bits."""
 
-    problem: Problem
-    scales: Scales
-    state: list[list[Document]]
-    goal: int = 48
-    guard: int = 64
+    mesh: Mesh
+    pieces: tuple[Piece, ...]
+    conditions: tuple[tuple[int, int], ...] = ()  # the rows of F, each a number and an exponent
+    goal: int = 72
+    guard: int = 48
     longest: int = 1  # the most modes that any function ball has needed
-    # F is evaluated several times at each state, and analytic functions of it are slow.
-    _last: tuple[object, Equations, dict[fmpq, Evaluation]] | None = field(default=None, repr=False)
-
-    @classmethod
-    def starting_at(cls, problem: Problem, start: Approximation) -> "Solution":
-        sizes = sizes_of_unknowns(start)
-        unscaled_conditions = (0,) * (len(sizes) * problem.order)
-        rough = cls(problem, Scales(sizes, unscaled_conditions), scaled_state(problem, start, sizes))
-        with rough.evaluated() as (equations, evaluation):
-            scales = balanced(equations, evaluation)
-        return cls(problem, scales, scaled_state(problem, start, scales.unknowns), guard=rough.guard)
-
-    def to_document(self) -> Document:
-        scales = [self.scales.unknowns, self.scales.conditions]
-        return {"scales": scales, "state": self.state, "goal": self.goal, "guard": self.guard, "longest": self.longest}
-
-    @classmethod
-    def from_document(cls, problem: Problem, document: Document) -> "Solution":
-        scales = Scales(*map(tuple, document["scales"]))
-        return cls(problem, scales, document["state"], document["goal"], document["guard"], document["longest"])
 
     @property
     def bits(self) -> int:
         return self.goal + self.guard
 
-    @contextmanager
-    def evaluated(self, nu: fmpq = ONE, radius: fmpq = 0 * ONE) -> Iterator[tuple[Equations, Evaluation]]:
-        """F and DF on a ball, with Arb's precision set for as long as they are in use."""
-        while True:
-            with precision(self.bits + 32):
-                key = (self.state, self.bits, nu)
-                if self._last is None or self._last[0] != key:
-                    self._last = (key, Equations(self.problem, self.scales, Space(self.bits, nu), self.state), {})
-                _, equations, known = self._last
-                try:
-                    evaluation = known[radius] = known.get(radius) or equations.on_ball(radius)
-                except PrecisionLoss:
-                    if self.guard >= MAX_GUARD:
-                        raise
-                    self.guard *= 2
-                    continue
-                yield equations, evaluation
-                self.longest = max(self.longest, equations.space.longest)
-                return
+    @property
+    def exponents(self) -> list[tuple[int, ...]]:
+        return [piece.exponents for piece in self.pieces]
 
-    def operator(self, nu: fmpq = ONE) -> Operator:
+
+def _exponents(system: System, start: Approximation) -> tuple[int, ...]:
+    """One scale for each component: its size. A constant may well vanish, so it is no smaller than every function."""
+    sizes = np.zeros(len(system.components))
+    for s, state in enumerate(start.state):
+        for b, (own, part) in enumerate(zip(system.components_on(s), state, strict=True)):
+            series = derivative_matrix(own.order, own.centre, 0, len(part) - own.free) @ part
+            sizes[b] = max(sizes[b], np.abs(series).sum())
+    exponents = np.frexp(np.where(sizes > 0, sizes, sizes.max() or 1))[1]
+    return tuple(np.maximum(exponents, exponents[: system.functions].min()).tolist())
+
+
+def _scaled_pieces(system: System, start: Approximation) -> tuple[Piece, ...]:
+    space, exponents, pieces = Space(64), _exponents(system, start), []
+    for s, parts in enumerate(start.state):
+        state = tuple(
+            (
+                space.from_floats(part[: own.free], -exponent).with_parity(own.parity).polynomial(),
+                space.from_floats(part[own.free :], -exponent).with_parity(own.top_parity).polynomial(),
+            )
+            for own, part, exponent in zip(system.components_on(s), parts, exponents, strict=True)
+        )
+        pieces.append(Piece(exponents, state, ()))
+    return tuple(pieces)
+
+
+class Candidate:
+    """A solution that is being improved. Its methods raise DomainError where F is not defined."""
+
+    def __init__(self, system: System, solution: Solution, runner: Runner) -> None:
+        self.system, self.solution, self.runner = system, solution, runner
+        self._known: dict[fmpq, tuple[object, Evaluation]] = {}
+
+    @classmethod
+    def starting_at(cls, system: System, start: Approximation, runner: Runner) -> "Candidate":
+        candidate = cls(system, Solution(start.mesh, _scaled_pieces(system, start)), runner)
+        found = candidate.each_segment("preconditioners", preconditioner)
+        pieces = zip(candidate.solution.pieces, found, strict=True)
+        candidate.change(pieces=tuple(replace(piece, w=w) for piece, w in pieces))
+        return candidate
+
+    def change(self, **fields: Any) -> None:
+        self.solution = replace(self.solution, **fields)
+
+    def rescale(self, shifts: Sequence[Sequence[int]]) -> None:
+        """Raises each exponent by its shift, by segment and component."""
+        self.change(pieces=tuple(map(Piece.rescaled, self.solution.pieces, shifts)), conditions=())
+
+    def setting(self, nu: fmpq = ONE) -> Setting:
+        return Setting(self.system, self.solution.mesh, self.solution.bits, nu)
+
+    def each_segment(
+        self, name: str, task: Callable[[Setting, Any], Result], *rest: Any, nu: fmpq = ONE
+    ) -> list[Result]:
+        """`task(setting, (number, piece, *rest))` for each segment, with the guard raised until it succeeds."""
+        blocks = [(number, piece, *rest) for number, piece in enumerate(self.solution.pieces)]
+        while True:
+            try:
+                return self.runner.map_segments(name, task, self.setting(nu), blocks)
+            except PrecisionLoss:
+                if self.solution.guard >= MAX_GUARD:
+                    raise
+                self.change(guard=2 * self.solution.guard)
+
+    def _rows(self, ends: Sequence[Ends]) -> list[Condition]:
+        mesh = self.solution.mesh
+        every = conditions_at(self.system, mesh, self.solution.exponents, ends)
+        if not self.solution.conditions:
+            self.change(conditions=tuple((row, every[row].balancing_exponent()) for row in self.system.rows(mesh)))
+        return [every[row].scaled(exponent) for row, exponent in self.solution.conditions]
+
+    def evaluation(self, nu: fmpq = ONE) -> Evaluation:
+        if self._known.get(nu, (None,))[0] != (self.solution.pieces, self.solution.bits):
+            segments = self.each_segment("residuals", segment_value, nu=nu)
+            self.change(longest=max(self.solution.longest, *(segment.longest for segment in segments)))
+            with precision(self.solution.bits + 32):
+                evaluation = Evaluation(self._rows([segment.ends for segment in segments]), segments)
+            self._known[nu] = (self.solution.pieces, self.solution.bits), evaluation
+        return self._known[nu][1]
+
+    def operators(self, nu: fmpq = ONE) -> list[Operator]:
         """DF in floats, after raising the guard until cancellation, as in tanh(40), leaves them their digits."""
         while True:
-            with self.evaluated(nu) as (_, evaluation):
-                operator = Operator.of(evaluation.linearisation)
-            if (operator.error <= 1e-14 * (1 + operator.sizes())).all() or self.guard >= MAX_GUARD // 4:
-                return operator
-            self.guard += 64
+            evaluation = self.evaluation(nu)
+            with precision(self.solution.bits + 32):
+                operators = evaluation.operators()
+            accurate = all((operator.error <= 1e-14 * (1 + operator.sizes)).all() for operator in operators)
+            if accurate or self.solution.guard >= MAX_GUARD // 4:
+                return operators
+            self.change(guard=self.solution.guard + 64)
 
-    def newton(self, inverse: LeftFactor, report: Callable[[str], None]) -> None:
-        """Iterates towards `goal` for as long as that helps. `inverse` preconditions the linear systems."""
-        last, last_noise, setbacks, layout = None, arb("inf"), 0, inverse.layout
-        while setbacks < 3:
-            with self.evaluated() as (equations, evaluation):
-                rows, operator = residual_rows(evaluation), Operator.of(evaluation.linearisation)
-                noise = rows.radius() * max(1.0, inverse.norm)
-                if not noise < arb((1, -self.goal - 2)):
-                    if not noise < last_noise / 256 or self.guard >= MAX_GUARD:
-                        reason = "the residual's rounding error does not fall with the precision"
-                        raise Inconclusive(
-                            "existence", reason, "a solution further from where the equation is singular"
-                        )
-                    last_noise, self.guard = noise, self.guard + magnitude(noise) + self.goal + 16
-                    continue
-                last_noise = arb("inf")
-                if rows.top() is None:
-                    return
-                modes = max(len(u) for _, u in equations.state)
-                report(f"refining the solution: {modes} modes")
-                residual, _ = scaled_floats([rows], max(1, *map(len, rows.equations)))
-                needed = significant_length(residual[layout.conditions :].reshape(layout.unknowns, -1))
-                length = max(layout.modes + 1, modes, needed * 9 // 8 + 8)
-                if length > MAX_LENGTH:
-                    reason = f"{self.goal * 3 // 10} digits of the solution need more than {MAX_LENGTH} modes"
-                    raise Inconclusive("existence", reason, "fewer --digits, or a smaller --nu")
-                residual, exponent = scaled_floats([rows], length)
-                step = _solve(LongProducts(operator, layout, length), inverse, -residual[None])
-                size = float(np.abs(step).sum())
-                if not 0 < size < np.inf:
-                    return
-                error = exponent + magnitude(size)
-                unit = -self.goal - length.bit_length() - 2
-                self.state = state_document(corrected(equations.state, layout.order, step, exponent, unit, -self.goal))
-            # Each step gains at least 16 bits, so the next one would be below the goal.
-            if error <= 16 - self.goal:
-                return
-            setbacks += last is not None and error > last - 2
-            last = error if last is None else min(last, error)
-
-    def refine(
-        self,
-        inverse: LeftFactor,
-        nu: fmpq,
-        measure: Callable[[Evaluation], arb],
-        target: fmpq,
-        report: Callable[[str], None],
-    ) -> bool:
-        """Raises the goal until `measure`, in the nu-norm, is below `target`. False if that stops helping."""
-        goal = max(self.goal, 4 - magnitude(target))
-        # Early steps need few bits, and the state's own bits tell how far it has come.
-        reached = max(0, *(-series["exponent"] for pair in self.state for series in pair))
-        for rung in range(reached + RUNG, goal - RUNG // 2, RUNG):
-            self.goal = rung
-            self.newton(inverse, report)
-        self.goal = goal
-        history: list[tuple[int, int]] = []
-        while self.goal <= MAX_GOAL and len(history) < (4 if nu == 1 else 12):
-            self.newton(inverse, report)
-            with self.evaluated(nu) as (_, evaluation):
-                size = measure(evaluation)
-                if size < target:
-                    return True
-                if not size.is_finite():
-                    return False
-                excess = magnitude(size.upper()) - magnitude(target) + 3
-            # In a nu-norm one more bit of the goal buys less than a bit.
-            gain = (history[-1][1] - excess) / (self.goal - history[-1][0]) if history else 1
-            if gain < 0.02 and len(history) > 1:
-                return False
-            history.append((self.goal, excess))
-            self.goal += min(self.goal, max(16, int(excess / min(1, max(gain, 0.1)))))
-        return False
-
-
-def _solve(products: LongProducts, inverse: LeftFactor, right_side: np.ndarray) -> np.ndarray:
-    """Richardson's iteration, which converges at least as fast as the powers of Z1."""
-
-    def preconditioned(rows: np.ndarray) -> np.ndarray:
-        return products.assembled(rows[:, products.finite_rows] @ inverse.matrix.T, rows)
-
-    solution = preconditioned(right_side)
-
-    def step() -> float:
-        change = preconditioned(right_side - products(solution)[0])
-        solution[:] += change
-        return np.abs(change).sum() / (np.abs(solution).sum() or 1)
-
-    iterate(step, 1e-13)
-    return solution[0]
+    def Z2(self, costs: Costs, nu: fmpq, radius: fmpq) -> float:
+        """For the ball of this radius; infinite if F is not shown to be defined there."""
+        centre, blocks = self.evaluation(nu), [(*pair, radius) for pair in enumerate(self.solution.pieces)]
+        try:
+            growths = self.runner.map_segments("balls", segment_growth, self.setting(nu), blocks)
+            with precision(self.solution.bits + 32):
+                return centre.Z2(costs, radius, growths, self._rows([growth.ends for growth in growths]))
+        except ArithmeticError:
+            return np.inf

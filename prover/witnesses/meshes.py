@@ -1,0 +1,100 @@
+"""The segments of a proof. A tail must contract as well as resolve, so they may be many more than the search's."""
+
+from math import ceil, sqrt
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import fft
+
+from steadycert.prover.approximation import Approximation
+from steadycert.prover.errors import Inconclusive
+from steadycert.prover.operators import Floats, derivative_matrix, polynomial_derivative
+from steadycert.prover.system import Component, Mesh, Segment, System
+from steadycert.prover.witnesses.corrections import MAX_LENGTH, significant_length
+
+IDEAL_ROWS = 100  # of a segment of a scalar problem: below this the overhead counts, and above it the dense inverse
+CHEAP_ROWS = 320  # a lone segment of this size is not worth splitting
+MAX_COUPLED = 6000  # rows of C
+NOISE = 2.0**-46
+
+
+def split(mesh: Mesh, counts: list[int]) -> Mesh:
+    """Each segment in so many nearly equal parts, at short dyadic fractions of it."""
+    parts = []
+    for segment, count in zip(mesh.segments, counts, strict=True):
+        grid = 16 << count.bit_length()
+        starts = segment.start + 2 * segment.half * np.rint(np.arange(count) * grid / count) / grid
+        parts += [Segment(segment.stretch, start, segment.stop) for start in np.unique(starts[starts < segment.stop])]
+    return Mesh.of(parts)
+
+
+def economical_counts(system: System, modes: list[list[int]]) -> list[int]:
+    """Into how many parts to split segments that need these modes."""
+    rows = np.array([sum(own) for own in modes])
+    if rows.sum() <= CHEAP_ROWS:
+        return [1] * len(modes)
+    most_segments = MAX_COUPLED // len(system.slots or [0])
+    ideal = max(IDEAL_ROWS * sqrt(system.functions), 1.5 * rows.sum() / most_segments)
+    if ideal > 3 * IDEAL_ROWS * sqrt(system.functions) or rows.sum() * ideal > 6e7:
+        reason = f"the tail contracts only with about {rows.sum():.2g} modes in all, since the problem is so stiff"
+        raise Inconclusive("existence", reason, "milder parameters")
+    return [1 if own < 1.5 * ideal else ceil(own / ideal) for own in rows]
+
+
+def _series(component: Component, part: Floats) -> list[Floats]:
+    """Of each t-derivative up to the order."""
+    n, modes = component.order, len(part) - component.free
+    series = [derivative_matrix(n, component.centre, i, modes) @ part for i in range(n + 1)]
+    return series if component.centre is None else [*series[:2], chebyshev.chebder(series[1])]
+
+
+def _sampled(sources: list[tuple[Segment, list[Floats]]], target: Segment, nodes: int) -> Floats:
+    """The t-derivatives on `target`, at the zeros of T_nodes."""
+    t, values = np.cos(np.pi * (np.arange(nodes) + 0.5) / nodes), np.zeros((len(sources[0][1]), nodes))
+    for source, series in sources:
+        own = (target.middle - source.middle + target.half * t) / source.half
+        inside = np.abs(own) <= 1 + 1e-12
+        modes = np.cos(np.outer(np.arange(max(map(len, series))), np.arccos(np.clip(own[inside], -1, 1))))
+        for i, coefficients in enumerate(series):
+            values[i, inside] = coefficients @ modes[: len(coefficients)] * (target.half / source.half) ** i
+    return values
+
+
+def _part_on(component: Component, sources: list[tuple[Segment, list[Floats]]], target: Segment) -> Floats:
+    n, nodes = component.order, 32
+    floor = NOISE * max(
+        np.abs(series[n]).sum() * (min(target.half, own.half) / own.half) ** n for own, series in sources
+    )
+    enough = len(sources[0][1][n]) if len(sources) == 1 else MAX_LENGTH // 4
+    while True:
+        values = _sampled(sources, target, nodes)
+        if component.centre is not None:
+            values[2] += float(component.centre) * values[1] / (1 + np.cos(np.pi * (np.arange(nodes) + 0.5) / nodes))
+        series = fft.dct(values, 2) / nodes
+        series[:, 0] /= 2
+        largest = np.abs(series[n]).max()
+        length = significant_length(series[n], max(NOISE, floor / largest)) if largest else 0
+        if length < 0.7 * nodes or nodes > enough:
+            break
+        nodes *= 2
+    # J has no T_0 term, so the means of the lower derivatives fix c.
+    means = [polynomial_derivative(i, component.free)[0] for i in range(component.free)]
+    c = np.linalg.solve(means, series[: component.free, 0]) if means else []
+    return np.concatenate([c, series[n, : 0 if component.is_constant else max(1, length)]])
+
+
+def on_mesh(system: System, start: Approximation, mesh: Mesh) -> Approximation:
+    """The same functions on other segments, to nearly working precision."""
+    if mesh == start.mesh:
+        return start
+    series = [list(map(_series, system.components_on(s), parts)) for s, parts in enumerate(start.state)]
+    state = []
+    for s, target in enumerate(mesh.segments):
+        met = [
+            (source, own)
+            for source, own in zip(start.mesh.segments, series, strict=True)
+            if source.stretch == target.stretch and source.start < target.stop and target.start < source.stop
+        ]
+        components = enumerate(system.components_on(s))
+        state.append([_part_on(own, [(source, each[b]) for source, each in met], target) for b, own in components])
+    return Approximation(mesh, state, start.origin)
