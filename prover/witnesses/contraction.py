@@ -109,7 +109,7 @@ def find_plan(candidate: Candidate, nu: fmpq, modes: Modes, freedom: Freedom) ->
                 or 2 * reached < estimate
                 and weights.max() > 1
             ):
-                candidate.rescale(-np.log2(weights).astype(int).reshape(len(modes), -1))
+                candidate.rescale((-np.log2(weights)).astype(int).reshape(len(modes), -1).tolist())
                 norms, rescalings = weights @ T / weights, rescalings + 1
                 if reached < WANTED_Z1 or estimate > ILL_SCALED or not freedom.modes:
                     continue
