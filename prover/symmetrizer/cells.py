@@ -1,0 +1,137 @@
+"""Find one form that excludes a whole cell of the lambda-plane, and check it much as the verifier will."""
+
+from dataclasses import dataclass
+from math import inf, isinf, sqrt
+
+import numpy as np
+from scipy import fft
+
+from steadycert.prover.operators import Floats
+from steadycert.prover.symmetrizer.balance import Balance
+from steadycert.prover.symmetrizer.ends import Ends, Indices
+from steadycert.prover.symmetrizer.first_order import FirstOrder, Flags
+from steadycert.prover.symmetrizer.growth import Growth
+from steadycert.prover.symmetrizer.inequalities import Boundary, Complexes, Interior, hermitian, mode_values, modes
+from steadycert.prover.symmetrizer.solver import solve
+
+MARGIN = 2.0**-9  # the least eigenvalue of each matrix, scaled to a unit diagonal
+CANCELLATION = 2.0**-21  # the relative change in the coefficients that a form must survive
+ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The lambda between two angles (over pi), and between the chords at two radii. `outer` may be infinite."""
+
+    angles: tuple[float, float]
+    inner: float
+    outer: float = inf
+
+    @property
+    def bounded(self) -> bool:
+        return not isinf(self.outer)
+
+    @property
+    def corners(self) -> Complexes:
+        radii = (self.inner, self.outer) if self.bounded else (self.inner,)
+        return np.outer(radii, np.exp(1j * np.pi * np.array(self.angles))).ravel()
+
+
+@dataclass(frozen=True)
+class Form:
+    cell: Cell
+    Q: Complexes  # [segment, Chebyshev mode, i, j]
+    entries: Flags  # those that it may have
+
+
+def _least_pivots(H: Complexes, error: Floats) -> Floats:
+    """Positive where H keeps its margin whatever `error` does to its entries; the lower, the worse."""
+    diagonal = np.einsum("...ii->...i", H).real
+    root = np.sqrt(abs(diagonal)).clip(1e-150)
+    scale = root[..., None] * root[..., None, :]
+    rest = H / scale - (MARGIN + (error / scale).sum(axis=-1))[..., None] * np.eye(H.shape[-1])
+    least = np.ones(H.shape[:-2])
+    while rest.size:
+        pivot = rest[..., 0, 0].real
+        least = np.where(least > 0, np.minimum(least, pivot), least)
+        inverse = (least > 0) / pivot.clip(1e-12)
+        rest = rest[..., 1:, 1:] - rest[..., 1:, :1] * rest[..., :1, 1:] * inverse[..., None, None]
+    return least
+
+
+def _interior_margins(R: Complexes) -> Floats:
+    """[segment, node], from R on the whole grid. It pays for what R may do between the nodes."""
+    intervals = R.shape[1] - 1
+    sizes = abs(fft.dct(R, type=1, axis=1)) / intervals
+    costs = np.minimum(2, (np.arange(intervals + 1) * np.pi / intervals) ** 2 / 8) + CANCELLATION
+    return np.asarray(_least_pivots(R, np.einsum("k,sk...->s...", costs, sizes)[:, None]).min(axis=2))
+
+
+def _worst_nodes(margins: Floats, count: int) -> Indices:
+    """For each segment, the worst node in each of `count` stretches of the grid."""
+    parts = np.array_split(np.arange(margins.shape[1]), count)
+    return np.stack([part[margins[:, part].argmin(axis=1)] for part in parts], axis=1)
+
+
+class FormFinder:
+    """`work` counts roughly the floating-point operations so far. Unlike a clock it gives the same result each time."""
+
+    def __init__(self, system: FirstOrder, growth: Growth, ends: Ends) -> None:
+        self.system, self.growth, self.ends = system, growth, ends
+        self.balance = Balance(system)
+        self.work = 0.0
+
+    def _interior(self, cell: Cell, degree: int, units: Floats, limit: bool) -> Interior:
+        system, growth = self.system, self.growth
+        rate, depth = (0 * own if cell.bounded else own for own in (growth.rate, growth.depth))
+        depths = np.unique([0] if limit else [0, *rate, *depth[system.pattern]])
+        M0, M1 = (system.M * (units[:, None] / units[..., None])[:, None, None])[..., None, None, :, :]
+        M0 = M0 * (depth[0] <= depths[:, None, None, None])
+        M1 = M1 * (depth[1] <= depths[:, None, None, None])
+        M = M0 + cell.corners[:, None, None] * M1  # [segment, node, sample, depth, corner, i, j]
+        N = np.broadcast_to((rate <= depths[:, None, None]) / 2, M.shape[2:-1])
+        if system.centre:
+            pole = system.centre / (1 + system.nodes)[:, None, None, None, None]
+            M[0] += (pole * N * (1 - 2 * system.damped))[..., None] * np.eye(len(rate))
+        basis = mode_values(system.nodes, degree)
+        return Interior(
+            M.reshape(*M.shape[:2], -1, *M.shape[-2:]),
+            N.reshape(-1, len(rate)),
+            np.broadcast_to(basis, (system.segments, *basis.shape)),
+        )
+
+    def find(self, cell: Cell, degree: int, limit: bool = False) -> Form | None:
+        """With `limit`, only for the leading terms as lambda tends to infinity, which is no witness."""
+        system, size = self.system, len(self.system.slots)
+        units = self.balance.units(sqrt(cell.inner * cell.outer) if cell.bounded else cell.inner)
+        everywhere = self._interior(cell, degree, units, limit)
+        boundaries = [Boundary(groups, units, cell.bounded, limit) for groups in self.ends.groups]
+        entries = self.growth.coupled | cell.bounded
+        free = np.tile(entries, (system.segments, degree + 1, 1, 1))
+        first_node = np.zeros((system.segments, 1), dtype=int)
+        if system.centre:
+            free[0, 0] &= system.damped[:, None] != system.damped
+            first_node[0] = system.intervals // 64  # nearer the pole, the normal equations lose their digits
+
+        nodes = np.linspace(0, system.intervals, 2 * degree + 1).round().astype(int).clip(first_node)
+        W = [everywhere.at(nodes).first_weights(), *(own.first_weights() for own in boundaries)]
+        for _ in range(ROUNDS):
+            x, steps = solve(everywhere.at(nodes), boundaries, free, W)
+            self.work += steps * (2e6 + 100 * W[0].size * size + system.segments * free[0].size ** 3 / 10)
+            if x is None:
+                return None
+            if not all(self._ends_hold(own, x) for own in boundaries):
+                return None
+            margins = _interior_margins(everywhere(x))
+            if margins.min() > 0:
+                Q = np.einsum("km,smij->skij", modes(degree), hermitian(x))
+                return Form(cell, Q / (units[:, None] * units[..., None])[:, None], entries)
+            added = _worst_nodes(margins, degree + 1).clip(first_node)
+            nearest = abs(added[..., None] - nodes[:, None]).argmin(axis=-1)
+            W[0] = np.concatenate([W[0], W[0][np.arange(len(nodes))[:, None], nearest]], axis=1)
+            nodes = np.concatenate([nodes, added], axis=1)
+        return None
+
+    @staticmethod
+    def _ends_hold(boundary: Boundary, x: Floats) -> bool:
+        return bool(_least_pivots(boundary(x), CANCELLATION * boundary.term_sizes(x)).min() > 0)
