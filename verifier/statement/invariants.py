@@ -63,14 +63,17 @@ def is_uniform(term: Term, stretches: Stretches, forms: NormalForms) -> bool:
     return not leaves(simple, forms, "x") and all(jet.data.component >= stretches.first_constant for jet in jets)
 
 
-def has_translation(stretches: Stretches, forms: NormalForms, equations: list[Term], conditions: list[Term]) -> bool:
-    """Whether the equations are free of x and jumps, and the conditions are the periodic ones."""
-    problem, terms = stretches.problem, forms.terms
-    if problem.is_radial or any(point.continuous is not None for point in problem.points):
+def is_autonomous(stretches: Stretches, forms: NormalForms, equations: list[Term]) -> bool:
+    """Whether the equations are free of x and of jumps."""
+    if any(point.continuous is not None for point in stretches.problem.points):
         return False
-    if any(leaves(equation, forms, "x") for equation in equations):
-        return False
-    # There are as many conditions as seams, and no condition is a multiple of two seams.
+    return not any(leaves(equation, forms, "x") for equation in equations)
+
+
+def is_periodic(stretches: Stretches, forms: NormalForms, conditions: list[Term]) -> bool:
+    """Whether the conditions say that each derivative below the order is the same at both ends."""
+    terms = forms.terms
+    # There are no more conditions than seams, and none is a multiple of two seams.
     seams = [
         terms.subtract(terms.end(0, -1, b, i), terms.end(stretches.count - 1, 1, b, i))
         for b, order in enumerate(stretches.orders)

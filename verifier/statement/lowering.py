@@ -8,7 +8,7 @@ from flint import fmpq
 
 from ..rules import Budget, require
 from .centre import Centre
-from .invariants import check_divergence, check_no_net_flux, has_translation, is_uniform
+from .invariants import check_divergence, check_no_net_flux, is_autonomous, is_periodic, is_uniform
 from .labels import value_key
 from .normal_form import NormalForms
 from .printing import Printer
@@ -82,6 +82,7 @@ class Lowering:
         stability = self.certificate.stability
         printer = Printer(self.problem, self.stretches.expansion)
         return System(
+            statement=printer.statement(),
             components=self.components,
             places=[place.term for place in self.stretches.places],
             segments=self.segments(),
@@ -383,5 +384,6 @@ class Lowering:
 
         equations = [self.equations[0].G[a] for a in functions]
         conditions = [self.shared(formula.term) for formula in self.conditions]
-        translation = has_translation(stretches, self.forms, equations, conditions)
-        return EigenvalueProblem(components, numbers, claim.conditions, in_class, translation)
+        periodic = is_periodic(stretches, self.forms, conditions)
+        translation = periodic and is_autonomous(stretches, self.forms, equations)
+        return EigenvalueProblem(components, numbers, claim.conditions, in_class, periodic, translation)

@@ -23,6 +23,21 @@ class Text(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Statement:
+    """What a theorem is about."""
+
+    variable: str
+    unknowns: list[str]
+    constants: list[str]
+    interval: list[str]
+    equations: list[str]
+    conditions: list[str]  # those that hold by themselves at a centre come first
+    constraints: list[str]
+    jumps: dict[str, list[str]]  # what is continuous at each
+    parameters: dict[str, str]
+
+
+@dataclass(frozen=True)
 class Context:
     arguments: tuple[str, ...] = ()  # of the function whose body is printed
     point: Text | None = None  # at which everything is read
@@ -36,6 +51,11 @@ def nodes(e: Expr) -> Iterator[Expr]:
         pending += [part for part in node if isinstance(part, list)]
 
 
+def centre_conditions(problem: Problem) -> list[Sides]:
+    radial = [b for b, unknown in enumerate(problem.unknowns) if unknown.centre is not None]
+    return [(["at", ["var", b, 1], 0], ["num", "0"]) for b in radial]
+
+
 class Printer:
     def __init__(self, problem: Problem, expansion: Expansion) -> None:
         self.problem = problem
@@ -44,6 +64,21 @@ class Printer:
         self.names = {problem.variable, "t", *self.unknowns, *problem.constants, *expansion.bodies}
         self.varying = {name for name, body in expansion.bodies.items() if expansion.kinds_in(body) & VARYING}
         self.places = problem.places
+
+    def statement(self) -> Statement:
+        problem = self.problem
+        jumps = [(point.place, point.continuous) for point in problem.points if point.continuous is not None]
+        return Statement(
+            variable=problem.variable,
+            unknowns=self.unknowns,
+            constants=problem.constants,
+            interval=[self.show(end) for end in problem.domain],
+            equations=[self.show_sides(sides) for sides in problem.equations],
+            conditions=[self.show_sides(sides) for sides in centre_conditions(problem) + problem.conditions],
+            constraints=[self.show_sides(sides) for sides in problem.constraints],
+            jumps={self.show(place): [self.show(e) for e in continuous] for place, continuous in jumps},
+            parameters=dict(map(self.show_parameter, problem.parameters)),
+        )
 
     def show(self, e: Expr) -> str:
         return self.text(e, Context()).text

@@ -9,6 +9,7 @@ from typing import Literal
 
 from flint import fmpq
 
+from .printing import Statement
 from .records import Row, Series, State, Value
 from .terms import Term
 
@@ -92,6 +93,7 @@ class EigenvalueProblem:
     conditions: list[int]  # the numbers of all its conditions
     rows: list[Row]  # those in use; in a class they imply the rest
     in_class: bool  # whether only perturbations of the symmetry class are counted
+    periodic: bool
     # Whether the problem is periodic and free of x and jumps. Then v_x is an eigenfunction for 0, provided that it is
     # not zero and that the highest derivatives agree at the seam.
     translation: bool
@@ -99,6 +101,7 @@ class EigenvalueProblem:
 
 @dataclass(frozen=True)
 class System:
+    statement: Statement  # as text, for the theorem
     components: list[Component]
     places: list[Term]  # in jets of constants
     segments: list[Segment]
