@@ -11,7 +11,15 @@ class Stuck(ArithmeticError):
 
 
 class Unresolved(Stuck):
-    """The iterate needs more Chebyshev modes than are allowed."""
+    """The iterate needs more segments than are allowed."""
+
+
+class Singular(Unresolved):
+    """Halving the segments round one place does not resolve the iterate there."""
+
+    def __init__(self, variable: str, place: float) -> None:
+        self.place = f"{variable} = {place:.6g}"
+        super().__init__(f"no segment is short enough near {self.place}")
 
 
 class Exhausted(Exception):
@@ -35,8 +43,3 @@ class Budget:
         if self.unreported > REPORT_EVERY:
             self.unreported = 0.0
             self.runner.report(self.activity)
-
-
-def dense_work(size: float) -> float:
-    """Building and factorising a matrix."""
-    return 150 + 0.015 * size**2 + 2e-5 * size**3

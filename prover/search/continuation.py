@@ -7,16 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from steadycert.prover.operators import Floats
-from steadycert.prover.problem import Problem
 from steadycert.prover.search.budget import Budget, Stuck, Unresolved
-from steadycert.prover.search.equations import Equations, Linearization, Model
+from steadycert.prover.search.equations import Equations, Linearization
 from steadycert.prover.search.linear import Solver
-from steadycert.prover.search.newton import STEP_RESOLUTION, linearize, modes_needed, newton, with_modes, zeroed
-from steadycert.prover.search.series import derivative, plus, resized, sizes
+from steadycert.prover.search.model import Model
+from steadycert.prover.search.newton import STEP_RESOLUTION, distance, linearize, newton, zeroed
+from steadycert.prover.search.resolution import coarsened, finer
+from steadycert.prover.search.series import EPSILON, quadrature
+from steadycert.prover.search.states import State
 
 Family = Callable[[float], Equations]
 
-CORRECTOR_STEPS = 8
+CORRECTOR_STEPS = 10
+LONGEST_CORRECTION = 5.0
 CORRECTED = 1e-8
 MIN_STEP = 1e-7
 DIFFERENCE = 1e-7
@@ -40,21 +43,22 @@ class Axis:
             return float(np.log(value / self.first) / np.log(self.last / self.first))
         return (value - self.first) / (self.last - self.first)
 
-    def curve(self, problem: Problem, name: str, budget: Budget) -> "Curve":
+    def curve(self, model: Model, budget: Budget) -> "Curve":
+        """The solutions of a model as its varying parameter runs along this axis."""
         width = abs(self.last - self.first) / max(abs(self.first), abs(self.last))
         difference = min(max(DIFFERENCE, 1e-9 / width), 0.1)  # it must change the parameter by more than rounding
-        return Curve(lambda q: Equations(Model(problem, (name, self.value(q)))), budget, difference)
+        return Curve(lambda q: Equations(model.at(self.value(q))), budget, difference)
 
 
 @dataclass(frozen=True)
 class Vector:
     """A state with its q, or a difference of two such."""
 
-    state: Floats
+    state: State
     q: float
 
     def __add__(self, other: "Vector") -> "Vector":
-        return Vector(plus(self.state, other.state), self.q + other.q)
+        return Vector(self.state + other.state, self.q + other.q)
 
     def __mul__(self, factor: float) -> "Vector":
         return Vector(self.state * factor, float(self.q * factor))
@@ -65,16 +69,22 @@ class Vector:
 
 @dataclass(frozen=True)
 class Metric:
-    """Lengths in which q counts as it is, and each unknown relative to its scale."""
+    """Lengths in which q counts as it is, and each component by its root mean square, relative to its scale."""
 
-    order: int
     scales: Floats
 
     def dot(self, first: Vector, second: Vector) -> float:
-        scales = np.where(self.scales > 0, self.scales, np.inf)[:, None]
-        left, right = (derivative(vector.state, self.order) / scales for vector in (first, second))
-        length = min(left.shape[1], right.shape[1])
-        return float(np.vdot(left[:, :length], right[:, :length])) + first.q * second.q
+        layout = first.state.layout.joined(second.state.layout)
+        left, right = (vector.state.on(layout).values[:, :, 0] / self._divisors[:, None] for vector in (first, second))
+        return 2 * float(layout.shares @ (left * right).sum(axis=1) @ quadrature(layout.modes)) + first.q * second.q
+
+    @property
+    def _divisors(self) -> Floats:
+        return np.where(self.scales > 0, self.scales, np.inf)
+
+    def largest(self, vector: Vector) -> float:
+        """Like `norm`, but a thin layer counts as much as the rest."""
+        return float(np.hypot(distance(vector.state, self._divisors), vector.q))
 
     def norm(self, vector: Vector) -> float:
         return float(np.sqrt(self.dot(vector, vector)))
@@ -83,7 +93,7 @@ class Metric:
         return vector * (1 / self.norm(vector))
 
     def widened(self, scales: Floats) -> "Metric":
-        return Metric(self.order, np.maximum(self.scales, scales))
+        return Metric(np.maximum(self.scales, scales))
 
 
 @dataclass(frozen=True)
@@ -100,8 +110,8 @@ class Node:
 
 def variation(at: Linearization) -> Floats:
     """The scale on which each unknown's shape changes. A large constant part, as of a temperature, counts little."""
-    series = np.abs(derivative(at.state, at.model.order))
-    return np.max([series[:, 1:].max(axis=1), 0.1 * series[:, 0], 1e-4 * at.natural_sizes], axis=0)
+    swings = np.ptp(at.state.values[:, :, 0], axis=(0, 2)) / 2
+    return np.max([swings, 0.1 * at.state.sizes, 1e-4 * at.natural_sizes], axis=0)
 
 
 class Curve:
@@ -113,14 +123,14 @@ class Curve:
     def _directions(self, point: Vector) -> tuple[Linearization, Vector, Vector]:
         """The Newton step at fixed q, and the derivative of the solution by q."""
         at = linearize(self.family(point.q), point.state, self.budget)
-        self.budget.spend(2 * at.model.work(at.state.shape[1]))
+        self.budget.spend(2 * at.model.work(at.layout))
         try:
             change = self.family(point.q + self.difference).residual(at.state) - at.residual
         except Stuck:
             change = at.residual - self.family(point.q - self.difference).residual(at.state)
-        step = slope = np.zeros_like(at.state)
+        step = slope = at.layout.zero()
         # A solution that does not depend on q needs no solve, and so passes through singular points.
-        if not (at.solved() and np.all(np.abs(change) <= 2 * at.noise)):
+        if not (at.solved() and np.all(np.abs(change) <= 2 * EPSILON * at.terms)):
             solver = Solver(at, self.budget)
             step, slope = step if at.solved() else solver.solve(-at.residual), solver.solve(-change / self.difference)
         return at, Vector(step, 0.0), Vector(slope, 1.0)
@@ -128,35 +138,31 @@ class Curve:
     def start(self, point: Vector) -> Node:
         """The node at a solution, pointing towards larger q."""
         at, _, slope = self._directions(point)
-        scales, growth = variation(at), sizes(slope.state, at.model.order)
-        metric = Metric(at.model.order, np.where(scales < 1e-3 * growth, 0.1 * growth, scales))
+        scales, growth = variation(at), slope.state.sizes
+        metric = Metric(np.where(scales < 1e-3 * growth, 0.1 * growth, scales))
         return Node(point, metric.unit(slope), metric)
 
     def correct(self, guess: Vector, normal: Vector, metric: Metric) -> Node:
         """The node in the plane through `guess` that is orthogonal to `normal`, pointing along `normal`."""
-        point, previous, order = guess, np.inf, metric.order
+        point, previous = guess, np.inf
         for _ in range(CORRECTOR_STEPS):
             at, step, slope = self._directions(point)
             along = metric.dot(slope, normal)
             if not abs(along) > 0:
                 break
             step -= slope * (metric.dot(step, normal) / along)
-            point += step
-            modes = modes_needed(at, point.state, STEP_RESOLUTION)
-            if order + modes > point.state.shape[1]:
-                point, previous = Vector(with_modes(point.state, order, modes), point.q), np.inf
-                continue
-            length = metric.widened(variation(at)).norm(step)
-            if length <= CORRECTED or (length <= 1e-5 and length <= 1e-2 * previous < np.inf):
-                width = min(order + modes_needed(at, point.state, STEP_RESOLUTION / 100), point.state.shape[1])
-                metric = metric.widened(variation(at))
-                tangent = metric.unit(Vector(resized(slope.state, width), 1.0) * np.sign(along))
-                vanishing = (sizes(point.state, order) < CORRECTED * metric.scales) & point.state.any(axis=1)
-                state = zeroed(self.family(point.q), resized(point.state, width), vanishing)
-                return Node(Vector(state, point.q), tangent, metric)
-            if not length < 0.6 * previous:
+            length = metric.widened(variation(at)).largest(step)
+            if not (length <= CORRECTED or length < min(0.6 * previous, LONGEST_CORRECTION)):
                 break
-            previous = length
+            point, before, previous = point + step, previous, length
+            if layout := finer(at, point.state, STEP_RESOLUTION):
+                point, previous = Vector(point.state.on(layout), point.q), np.inf
+            elif length <= CORRECTED or (length <= 1e-5 and length <= 1e-2 * before < np.inf):
+                metric = metric.widened(variation(at))
+                vanishing = (point.state.sizes < CORRECTED * metric.scales) & (point.state.sizes > 0)
+                state = coarsened(at, zeroed(self.family(point.q), point.state, vanishing), STEP_RESOLUTION)
+                tangent = metric.unit(Vector(slope.state.on(state.layout), 1.0) * np.sign(along))
+                return Node(Vector(state, point.q), tangent, metric)
         raise Stuck("the corrector does not converge")
 
     def follow(self, node: Node, longest: float, turn: float) -> Iterator[Node]:
@@ -180,7 +186,7 @@ class Curve:
                 if step < MIN_STEP:
                     raise
                 continue
-            metric = metric.widened(sizes((following.point - origin).state, metric.order))
+            metric = metric.widened((following.point - origin).state.sizes)
             node = Node(following.point, metric.unit(following.tangent), metric)
             yield node
             step = min(longest, step * min(2.0, 0.7 * turn / max(bend, 1e-9)))
@@ -201,7 +207,7 @@ class Curve:
                 first, second = (tip, second) if tip.tangent.q * first.tangent.q > 0 else (first, tip)
         return tip
 
-    def crossing(self, first: Node, second: Node, q: float) -> Floats:
+    def crossing(self, first: Node, second: Node, q: float) -> State:
         """The solution at `q`, which lies between those of two neighbours."""
         fractions = np.linspace(0, 1, 257)
         length = second.metric.norm(second.point - first.point)

@@ -6,21 +6,14 @@ from itertools import islice
 
 import numpy as np
 
-from steadycert.prover.operators import Floats
 from steadycert.prover.search.budget import Budget, Exhausted, Stuck, Unresolved
 from steadycert.prover.search.continuation import Curve, Node, Vector
-from steadycert.prover.search.equations import Equations, Model
-from steadycert.prover.search.newton import (
-    contraction,
-    distance,
-    linearize,
-    modes_needed,
-    newton,
-    resolved_step,
-    with_modes,
-    yardsticks,
-)
+from steadycert.prover.search.equations import Equations
+from steadycert.prover.search.model import Model
+from steadycert.prover.search.newton import contraction, distance, linearize, newton, resolved_step, yardsticks
+from steadycert.prover.search.resolution import coarsened
 from steadycert.prover.search.starts import meeting_conditions
+from steadycert.prover.search.states import State
 
 MAX_NODES = 600
 MAX_TIME_STEPS = 1500
@@ -35,7 +28,7 @@ class FellShort(Stuck):
         self.furthest, self.turned = furthest, turned
 
 
-def walk(curve: Curve, state: Floats) -> tuple[Floats, int]:
+def walk(curve: Curve, state: State) -> tuple[State, int]:
     """From a solution at q = 0 to one at q = 1, with the number of folds on the way. The way may first lead back."""
     node, reserve = curve.start(Vector(state, 0.0)), curve.budget.left / 4
     curve.budget.left -= reserve
@@ -48,7 +41,7 @@ def walk(curve: Curve, state: Floats) -> tuple[Floats, int]:
         raise
 
 
-def _walk_one_way(curve: Curve, node: Node) -> tuple[Floats, int]:
+def _walk_one_way(curve: Curve, node: Node) -> tuple[State, int]:
     folds, furthest, cause = 0, 0.0, "its path does not end"
     try:
         for following in islice(curve.follow(node, longest=0.25, turn=0.3), MAX_NODES):
@@ -67,35 +60,39 @@ def _walk_one_way(curve: Curve, node: Node) -> tuple[Floats, int]:
     raise FellShort(furthest, folds > 0, cause)
 
 
-def newton_homotopy(model: Model, state: Floats, budget: Budget) -> Floats:
+def newton_homotopy(model: Model, state: State, budget: Budget) -> State:
     """Follow F(X) = (1 - q) F(start). Damped Newton follows the same curve, but stops at its first fold."""
-    defect = Equations(model).residual(with_modes(state, model.order, 4 * (state.shape[1] - model.order)))
-    return walk(Curve(lambda q: Equations(model, offset=(1 - q) * defect), budget), state)[0]
+    return walk(Curve(lambda q: Equations(model, remainder=1 - q, anchor=state), budget), state)[0]
 
 
-def diffusion_homotopy(model: Model, state: Floats, budget: Budget) -> Floats:
+def diffusion_homotopy(model: Model, state: State, budget: Budget) -> State:
     """Start with so much diffusion that the problem is nearly linear, and take it away."""
-    wavenumber = linearize(Equations(model), state, budget).wavenumber
-    weakest = 0.01 / max(1.0, wavenumber) ** model.order
-    state = newton(Equations(model, strength=weakest), state, budget).state
-    return walk(Curve(lambda q: Equations(model, strength=np.float64(weakest) ** (1 - q)), budget), state)[0]
+    at = linearize(Equations(model), state, budget)
+    wavenumber = max(1.0, float((at.segment_wavenumbers / at.layout.halves).max()) / 2)
+    boosts = [100 * np.float64(wavenumber) ** order if order else 1.0 for order in model.orders[: model.system.unknowns]]
+
+    def family(q: float) -> Equations:
+        return Equations(model, boosts=tuple(np.float64(boost) ** (1 - q) for boost in boosts))
+
+    return walk(Curve(family, budget), newton(family(0), state, budget).state)[0]
 
 
-def pseudo_time(model: Model, state: Floats, budget: Budget) -> Floats:
+def pseudo_time(model: Model, state: State, budget: Budget) -> State:
     """Linearly implicit Euler steps, as long as the nonlinearity allows. They end as Newton steps."""
-    order, steady = model.order, Equations(model)
+    steady = Equations(model)
     with suppress(Stuck):  # otherwise the first steps would make thin layers at the ends
         state = linearize(steady, meeting_conditions(model, state), budget).state
     at = linearize(steady, state, budget)
-    speeds = np.abs(model.diffusion) * (1 + np.einsum("aa->a", at.bounds[:, :, 0]))
-    rate, slowest = 2 * speeds.max(), np.abs(model.diffusion).min()
+    if not at.mass:
+        raise Stuck("the equations have no flow")
+    slowest, rate = at.rates[0], 2 * at.rates[1]
     calmest, rejected = np.inf, 0
     for _ in range(MAX_TIME_STEPS):
         equations = Equations(model, rate=rate, anchor=state)
         try:
-            solver, step = resolved_step(equations, state, budget, FLOW_RESOLUTION)
+            solver, step = resolved_step(equations, linearize(equations, state, budget), budget, FLOW_RESOLUTION)
             following = solver.at.state + step
-            length = distance(step, order, yardsticks(solver.at, following))
+            length = distance(step, yardsticks(solver.at, following))
             ratio = contraction(equations, solver, step)[0] if length > 1e-9 else 0.0
         except (Unresolved, Exhausted):
             if rate > 1e3 * calmest:
@@ -108,8 +105,7 @@ def pseudo_time(model: Model, state: Floats, budget: Budget) -> Floats:
             if rejected > 60:
                 raise Stuck("the evolution cannot be continued")
             continue
-        modes = min(modes_needed(solver.at, following, FLOW_RESOLUTION / 100), following.shape[1] - order)
-        state, rejected = with_modes(following, order, modes), 0
+        state, rejected = coarsened(solver.at, following, FLOW_RESOLUTION), 0
         if rate < slowest and (length < 1e-3 or rate < 1e-6 * slowest):
             with suppress(Stuck):
                 return newton(steady, state, budget).state
@@ -122,13 +118,13 @@ def pseudo_time(model: Model, state: Floats, budget: Budget) -> Floats:
     raise Stuck("the evolution does not settle")
 
 
-def undamped_newton(model: Model, state: Floats, budget: Budget) -> Floats:
+def undamped_newton(model: Model, state: State, budget: Budget) -> State:
     """Full steps may leap over the singular Jacobian at which damped ones stop."""
     return newton(Equations(model), state, budget, damped=False).state
 
 
-def damped_newton(model: Model, state: Floats, budget: Budget) -> Floats:
+def damped_newton(model: Model, state: State, budget: Budget) -> State:
     return newton(Equations(model), state, budget).state
 
 
-Method = Callable[[Model, Floats, Budget], Floats]
+Method = Callable[[Model, State, Budget], State]

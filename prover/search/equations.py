@@ -1,148 +1,84 @@
-"""F(X) and its derivative in floating point, for a problem and for the deformations of it that the search uses.
+"""F and its derivative by collocation, for a problem and for the deformations of it that the search uses.
 
-F has the shape of a state: the conditions stand where c does, and the modes of each equation where u does.
+F is one vector: the equations by segment, equation and point, then the model's conditions, then the joints by slot.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from steadycert.prover.evaluate import ONE, DomainError, Dual, Evaluator
 from steadycert.prover.operators import Floats
-from steadycert.prover.precision import precision
-from steadycert.prover.problem import Expr, Problem
-from steadycert.prover.search.arithmetic import EPSILON, Continuous, Rounding, Samples
+from steadycert.prover.problem import Expr
 from steadycert.prover.search.budget import Stuck
-from steadycert.prover.search.series import (
-    derivative,
-    end_operator,
-    grid,
-    plus,
-    resized,
-    sizes,
-    to_coefficients,
-    to_values,
-)
+from steadycert.prover.search.model import Model
+from steadycert.prover.search.series import EPSILON, grid
+from steadycert.prover.search.states import Layout, State
+from steadycert.prover.search.tape import Tape
 
-CONSTANT_BITS = 128
-Slopes = dict[tuple[int, int, int], Floats]
+Slopes = dict[tuple[int, int, int], Floats]  # on the grids, by equation, component and order of y-derivative
+Mass = dict[tuple[int, int], Floats]
+TINY = float(np.finfo(float).tiny)
 
 
-def subtrees(expr: Expr) -> Iterator[Expr]:
-    yield expr
-    for part in expr[1:]:
-        if isinstance(part, tuple):
-            yield from subtrees(part)
+def parts(vector: Floats, layout: Layout) -> tuple[Floats, Floats, Floats]:
+    """Views of the equations, the conditions and the joints in a vector like F, or in several as columns."""
+    shape, joints = (layout.count, layout.functions, layout.modes), (len(layout.joints), sum(layout.orders))
+    first, last, more = shape[0] * shape[1] * shape[2], len(vector) - joints[0] * joints[1], vector.shape[1:]
+    return vector[:first].reshape(*shape, *more), vector[first:last], vector[last:].reshape(*joints, *more)
 
 
-def variables(exprs: tuple[Expr, ...]) -> set[tuple[int, int]]:
-    """The unknowns and derivative orders that occur."""
-    return {(node[1], node[2]) for expr in exprs for node in subtrees(expr) if node[0] == "var"}
+def _error_sizes(state: State) -> Floats:
+    """The size behind the rounding error of each y-derivative, by segment, component and order."""
+    return np.abs(state.series).sum(axis=-1) * state.layout.factors[:, None] + state.sizes[:, None]
 
 
-@contextmanager
-def evaluating() -> Iterator[None]:
-    """Overflow gives values that are not finite, and an undefined operation raises `Stuck`."""
-    try:
-        with precision(CONSTANT_BITS), np.errstate(all="ignore"):
-            yield
-    except DomainError as error:
-        raise Stuck(str(error)) from None
+def grid_inputs(model: Model, state: State, stretch: int, tapes: list[Tape]) -> dict[Expr, Any]:
+    layout, part = state.layout, state.layout.stretches[stretch]
+    inputs: dict[Expr, Any] = {("y",): layout.fractions[part], **model.given}
+    for tape in tapes:
+        for leaf in tape.inputs:
+            if leaf not in inputs:
+                values = state.values[part, leaf[1], leaf[2]]
+                inputs[leaf] = values * layout.factors[part, leaf[2], None] if leaf[2] else values
+    return inputs
 
 
-class Model:
-    """A problem in which one parameter may have been given a floating-point value."""
+def _end_inputs(model: Model, state: State, sizes: Floats | None = None) -> dict[Expr, Any]:
+    """The values of the conditions' inputs, or their `sizes`."""
+    layout = state.layout
+    inputs: dict[Expr, Any] = {leaf: value if sizes is None else abs(value) for leaf, value in model.given.items()}
+    for tape in model.conditions:
+        for leaf in tape.inputs:
+            if leaf not in inputs:
+                _, stretch, side, b, i = leaf
+                s = layout.outer[stretch, int(side == 1)]
+                inputs[leaf] = state.ends[s, b, i, int(side == 1)] * layout.factors[s, i] if sizes is None else sizes[s, b, i]
+    return inputs
 
-    def __init__(self, problem: Problem, parameter: tuple[str, float] | None = None) -> None:
-        self.problem, self.parameter = problem, parameter
-        self.order, self.count = problem.order, len(problem.unknowns)
-        ends = [problem.left if problem.parity is None else (), problem.right]
-        self.conditions = [tuple(("add", first, ("neg", second)) for first, second in end) for end in ends]
-        self.variables = sorted(variables(problem.reaction) | {(b, 0) for b in range(self.count)})
-        self.end_variables = [sorted(variables(end)) for end in self.conditions]
-        self.nodes = sum(1 for expr in problem.reaction for _ in subtrees(expr))
-        left, right = problem.domain
-        self.left, length = self.number(left), self.number(("add", right, ("neg", left)))
-        self.half_length = np.float64(length / 2)
-        with evaluating():
-            self.diffusion = np.array([self.number(d) for d in problem.diffusion]) / self.half_length**self.order
-        if not (length > 0 and np.all((-1) ** (self.order // 2 + 1) * self.diffusion > 0)):
-            raise Stuck("the interval is empty, or a diffusion coefficient is zero or has the wrong sign")
-        if not np.isfinite(self.diffusion).all():
-            raise Stuck("a diffusion coefficient is beyond the range of floating point")
 
-    def evaluator(self, arithmetic: Samples, leaves: dict[Expr, Dual]) -> Evaluator:
-        if self.parameter:
-            name, value = self.parameter
-            leaves = {**leaves, ("param", name): Dual(arithmetic.given(np.float64(value), abs(value)))}
-        return Evaluator(self.problem, arithmetic, leaves)
+def conditions(model: Model, state: State) -> tuple[Floats, Floats, Floats]:
+    """Their values; their slopes by stretch, side, component and order of t-derivative; and their errors' sizes."""
+    layout, count = state.layout, len(model.conditions)
+    inputs, sizes = _end_inputs(model, state), _end_inputs(model, state, _error_sizes(state))
+    values, errors = np.empty(count), np.empty(count)
+    slopes = np.zeros((count, len(layout.outer), 2, len(layout.orders), layout.lead + 1))
+    for row, tape in enumerate(model.conditions):
+        gradient = tape.gradient(inputs, sizes)
+        values[row], errors[row] = gradient.value, gradient.size
+        for leaf, slope in gradient.slopes.items():
+            if leaf[0] == "end":
+                slopes[row, leaf[1], int(leaf[2] == 1), leaf[3], leaf[4]] = slope
+    return values, slopes * layout.factors[layout.outer][:, :, None], errors
 
-    def number(self, expr: Expr) -> float:
-        with evaluating():
-            evaluate = self.evaluator(Continuous(), {})
-            return float(evaluate.lift(evaluate(expr).value))
 
-    def positions(self, degree: int) -> Floats:
-        return self.left + self.half_length * (1 + grid(degree))
-
-    def mask(self, width: int) -> NDArray[np.bool_]:
-        """The entries of a state, and of F, that the symmetry class keeps."""
-        if self.problem.parity is None:
-            return np.ones((self.count, width), dtype=bool)
-        return (np.arange(width) % 2 == 1) == (np.array(self.problem.parity)[:, None] == -1)
-
-    def work(self, width: int) -> float:
-        """The cost of one evaluation."""
-        return 150 + 8 * self.nodes + width * (0.1 * len(self.variables) + 0.005 * self.nodes)
-
-    def _inputs(self, arithmetic: Samples, data: dict[tuple[int, int], Any], slopes: bool) -> dict[Expr, Dual]:
-        """Leaves for x-derivatives, from t-derivatives and their sizes. Partials are by the t-derivatives."""
-        leaves: dict[Expr, Dual] = {}
-        for (b, i), (value, size) in data.items():
-            factor = self.half_length**-i
-            partials = {(b, i): factor if i else ONE} if slopes else {}
-            leaves["var", b, i] = Dual(arithmetic.given(value * factor, size * factor), partials)
-        return leaves
-
-    def _evaluated(self, exprs: tuple[Expr, ...], arithmetic: Samples, leaves: dict[Expr, Dual]) -> list[Dual]:
-        evaluate = self.evaluator(arithmetic, leaves)
-        return [
-            Dual(evaluate.lift(result.value), {key: evaluate.lift(slope) for key, slope in result.partials.items()})
-            for result in map(evaluate, exprs)
-        ]
-
-    def reactions(self, state: Floats, degree: int, arithmetic: Samples, slopes: bool = False) -> list[Dual]:
-        """f on `grid(degree)`."""
-        series = {i: derivative(state, self.order, i) for i in {i for _, i in self.variables}}
-        data = {(b, i): (to_values(series[i][b], degree), np.abs(series[i][b]).sum()) for b, i in self.variables}
-        leaves = self._inputs(arithmetic, data, slopes)
-        x = self.positions(degree)
-        leaves["x",] = Dual(arithmetic.given(x, np.abs(x)))
-        return self._evaluated(self.problem.reaction, arithmetic, leaves)
-
-    def boundary(self, state: Floats, arithmetic: Samples, slopes: bool = False) -> list[tuple[int, Dual]]:
-        """Each condition that the class keeps, with its end."""
-        operator = end_operator(self.order, state.shape[1])
-        values, totals = operator @ state.T, np.abs(operator) @ np.abs(state.T) + sizes(state, self.order)
-        results = []
-        for end, conditions in enumerate(self.conditions):
-            data = {(b, i): (values[end, i, b], totals[end, i, b]) for b, i in self.end_variables[end]}
-            leaves = self._inputs(arithmetic, data, slopes)
-            results += [(end, result) for result in self._evaluated(conditions, arithmetic, leaves)]
-        return results
-
-    def boundary_slopes(self, conditions: list[tuple[int, Dual]]) -> Floats:
-        """B, indexed by condition, unknown, end and derivative order."""
-        slopes = np.zeros((len(conditions), self.count, 2, self.order))
-        for row, (end, condition) in enumerate(conditions):
-            for (b, i), slope in condition.partials.items():
-                slopes[row, b, end, i] = slope
-        return slopes
+def _joint_sides(layout: Layout, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+    """The slots on both sides of each joint, from t-derivatives at the segments' left and right ends."""
+    b, i = layout.slots
+    weights = layout.joint_weights
+    return weights[0] * right[layout.joints][:, b, i], weights[1] * left[layout.joints + 1][:, b, i]
 
 
 @dataclass(frozen=True)
@@ -150,109 +86,198 @@ class Linearization:
     """F and the coefficients of DF at a state."""
 
     model: Model
-    state: Floats
+    state: State
     residual: Floats
-    slopes: Slopes  # V, on the grid, by equation, unknown and derivative order
-    boundary: Floats  # B, as `Model.boundary_slopes`
-    noise: Floats  # the rounding error of each entry of F
+    slopes: Slopes
+    boundary: Floats  # as from `conditions`
+    terms: Floats  # the rounding error of each entry of F is about EPSILON times this
+
+    @property
+    def layout(self) -> Layout:
+        return self.state.layout
 
     @cached_property
-    def bounds(self) -> Floats:
-        """sup |V|, indexed like `slopes`."""
-        bounds = np.zeros((self.model.count, self.model.count, self.model.order))
-        for key, values in self.slopes.items():
-            bounds[key] = np.abs(values).max()
-        return bounds
-
-    @cached_property
-    def _wavenumbers(self) -> Floats:
-        """The mode beyond which the leading term outweighs each other term, by equation and unknown.
-
-        A mode oscillates faster towards the ends, where it therefore outweighs a larger coefficient.
-        """
-        wavenumbers = np.zeros((self.model.count, self.model.count))
+    def strengths(self) -> Floats:
+        """The mean size of each slope by a t-derivative, indexed by segment and then like `slopes`."""
+        layout = self.layout
+        strengths = np.zeros((layout.count, layout.functions, len(layout.orders), layout.lead + 1))
         for (a, b, i), values in self.slopes.items():
-            local = np.abs(values) ** (1 / (self.model.order - i)) * np.sqrt(1 - grid(len(values) - 1) ** 2)
-            wavenumbers[a, b] = max(wavenumbers[a, b], local.max())
-        return wavenumbers
+            strengths[:, a, b, i] = np.abs(values).sum(axis=1)
+        return strengths * (layout.factors[:, None, None] / layout.modes)
 
-    @property
-    def own_wavenumbers(self) -> Floats:
-        return np.diag(self._wavenumbers)
+    @cached_property
+    def _equation_terms(self) -> Floats:
+        return parts(self.terms, self.layout)[0].mean(axis=-1)
 
-    @property
-    def wavenumber(self) -> float:
-        """The mode beyond which the leading terms outweigh all others. The unknowns' units cancel in the product."""
-        return float((np.sqrt(self._wavenumbers) * np.sqrt(self._wavenumbers.T)).max())
+    @cached_property
+    def noise(self) -> Floats:
+        """The rounding error in the last modes of u, by segment and function."""
+        layout, own = self.layout, self.model.own_equations
+        functions = np.arange(layout.functions)
+        damping = float(layout.modes) ** (np.arange(layout.lead + 1) - np.array(layout.orders)[functions, None])
+        responses = (self.strengths[:, :, functions] * damping).sum(axis=-1)
+        direct = np.maximum(responses[:, own, functions], TINY)
+        errors = EPSILON * self._equation_terms
+        passed_on = (responses * (errors[:, own] / direct)[:, None]).sum(axis=-1)
+        return passed_on[:, own] / direct
 
     @cached_property
     def natural_sizes(self) -> Floats:
-        """The size that each unknown would need to balance the terms of its equation, if none cancelled."""
-        return self.noise[:, -1] / EPSILON / (1 + np.einsum("aai->a", self.bounds))
+        """The size that each component would need to balance the terms around it, if none cancelled."""
+        layout, own = self.layout, self.model.own_equations
+        totals, functions = self.strengths.sum(axis=-1), np.arange(layout.functions)
+        direct = totals[:, own, functions]
+        sizes = list((self._equation_terms[:, own] / np.where(direct > 0, direct, np.inf)).max(axis=0))
+        for b in range(layout.functions, len(layout.orders)):
+            terms = np.concatenate([layout.shares @ self._equation_terms, parts(self.terms, layout)[1]])
+            slopes = np.concatenate([layout.shares @ totals[:, :, b], np.abs(self.boundary[..., b, 0]).sum(axis=(1, 2))])
+            balanced = terms[slopes > 0] / slopes[slopes > 0]
+            telling = balanced[balanced > 8 * self.state.sizes[b]]  # in the other rows it is itself the largest term
+            sizes.append(telling.min() if len(telling) else 0.0)
+        return np.array(sizes)
+
+    @cached_property
+    def wavenumbers(self) -> Floats:
+        """The mode from which each equation's leading term outweighs each other function's terms.
+
+        It is indexed by segment and two functions. A mode oscillates faster towards the ends, where it therefore
+        outweighs a larger coefficient.
+        """
+        layout, own = self.layout, self.model.own_equations
+        wavenumbers = np.zeros((layout.count, layout.functions, layout.functions))
+        taper = layout.halves[:, None] * np.sqrt(1 - grid(layout.modes) ** 2)
+        for (a, b, i), values in self.slopes.items():
+            leader = own.index(a)
+            leading = self.slopes.get((a, leader, layout.orders[leader]))
+            if b < layout.functions and i < layout.orders[b] and leading is not None:
+                ratio = np.abs(values) / np.maximum(np.abs(leading), 1e-3 * np.abs(leading).max(axis=1, keepdims=True))
+                local = np.nan_to_num(ratio ** (1 / (layout.orders[b] - i)) * taper).max(axis=1)
+                wavenumbers[:, leader, b] = np.maximum(wavenumbers[:, leader, b], local)
+        return wavenumbers
+
+    @property
+    def segment_wavenumbers(self) -> Floats:
+        """The mode beyond which the leading terms outweigh all others. The unknowns' units cancel in the product."""
+        roots = np.sqrt(self.wavenumbers)
+        return (roots * roots.swapaxes(1, 2)).max(axis=(1, 2))
+
+    @cached_property
+    def mass(self) -> Mass:
+        """The factors of the time derivatives. Without any, those that make each equation of even order parabolic."""
+        model, layout = self.model, self.layout
+        mass: Mass = defaultdict(lambda: np.zeros((layout.count, layout.modes)))
+        for stretch, tapes in enumerate(model.masses):
+            inputs = grid_inputs(model, self.state, stretch, list(tapes.values()))
+            for key, tape in tapes.items():
+                mass[key][layout.stretches[stretch]] = tape(inputs)
+        if not mass:
+            for b, a in enumerate(model.own_equations):
+                order = layout.orders[b]
+                if order and order % 2 == 0 and (a, b, order) in self.slopes:
+                    mass[a, b] += (-1) ** (order // 2 + 1) * np.sign(self.slopes[a, b, order].mean())
+        return dict(mass)
+
+    @cached_property
+    def rates(self) -> tuple[float, float]:
+        """Of the slowest diffusion across the interval, and of the fastest reaction."""
+        layout, diffusions, reactions = self.layout, [], [0.0]
+        for (a, b), factor in self.mass.items():
+            if not (inertia := np.abs(factor).mean()) > 0:
+                continue
+            order = layout.orders[b]
+            if order and (a, b, order) in self.slopes:
+                across = (2 / len(layout.outer)) ** order
+                diffusions.append(across * (layout.shares @ np.abs(self.slopes[a, b, order]).mean(axis=1)) / inertia)
+            if (a, b, 0) in self.slopes:
+                reactions.append(np.abs(self.slopes[a, b, 0]).max() / inertia)
+        diffusions = diffusions or [0.01 * max(reactions) or 1.0]
+        return float(min(diffusions)), float(max(diffusions) + max(reactions))
 
     def solved(self, slack: float = 1.0) -> bool:
         """Whether F is zero to working precision."""
-        return bool(np.all(np.abs(self.residual) <= slack * self.noise))
+        return bool(np.all(np.abs(self.residual) <= slack * EPSILON * self.terms))
 
 
 @dataclass(frozen=True)
 class Equations:
-    """The conditions, and u + (strength f - rate (v - v_anchor)) / s, less `offset`. All raise `Stuck` if undefined."""
+    """A model's equations, perhaps deformed. All methods raise `Stuck` where they are undefined."""
 
     model: Model
-    strength: float = 1.0
+    boosts: tuple[float, ...] = ()  # factors on the highest derivatives of the first functions
     rate: float = 0.0  # with `anchor`: an implicit Euler step of length 1 / rate
-    anchor: Floats | None = None
-    offset: Floats | None = None
+    remainder: float = 0.0  # with `anchor`: this multiple of F(anchor) is taken off
+    anchor: State | None = None
 
-    def residual(self, state: Floats) -> Floats:
-        with evaluating():
-            reactions = self.model.reactions(state, self._degree(state), Continuous())
-            return self._assembled(state, reactions, self.model.boundary(state, Continuous()))
+    def _boosted(self) -> dict[Expr, float]:
+        return {("var", b, self.model.orders[b]): boost for b, boost in enumerate(self.boosts)}
 
-    def linearize(self, state: Floats) -> Linearization:
-        model, degree = self.model, self._degree(state)
-        with evaluating():
-            reactions = model.reactions(state, degree, Continuous(), slopes=True)
-            conditions = model.boundary(state, Continuous(), slopes=True)
-            residual = self._assembled(state, reactions, conditions)
-            slopes: Slopes = {}
-            for a, reaction in enumerate(reactions):
-                for (b, i), slope in reaction.partials.items():
-                    slopes[a, b, i] = np.full(degree + 1, self.strength / model.diffusion[a]) * slope
-                if self.rate:
-                    slopes[a, a, 0] = slopes.get((a, a, 0), np.zeros(degree + 1)) - self.rate / model.diffusion[a]
-            slopes = {key: values for key, values in slopes.items() if values.any()}
-            boundary, noise = model.boundary_slopes(conditions), self._noise(state)
-        if not all(np.isfinite(part).all() for part in (boundary, noise, *slopes.values())):
-            raise Stuck("the terms overflow")
-        return Linearization(model, state, residual, slopes, boundary, noise)
+    def _inputs(self, state: State, stretch: int) -> dict[Expr, Any]:
+        inputs = grid_inputs(self.model, state, stretch, self.model.equations[stretch])
+        return inputs | {leaf: boost * inputs[leaf] for leaf, boost in self._boosted().items() if leaf in inputs}
 
-    def _degree(self, state: Floats) -> int:
-        return 2 * (state.shape[1] - self.model.order)
+    @cached_property
+    def _anchors(self) -> dict[Layout, Linearization]:
+        return {}
 
-    def _assembled(self, state: Floats, reactions: list[Dual], conditions: list[tuple[int, Dual]]) -> Floats:
-        model, order, width = self.model, self.model.order, state.shape[1]
-        values = np.empty((model.count, self._degree(state) + 1))
-        for row, reaction in zip(values, reactions, strict=True):
-            row[:] = reaction.value
-        terms = self.strength * to_coefficients(values)[:, : width - order]
-        if self.anchor is not None:
-            terms -= self.rate * resized(derivative(plus(state, -self.anchor), order), width - order)
-        mask, result = model.mask(width), state.copy()
-        result[:, order:] += terms / model.diffusion[:, None]
-        result[:, :order][mask[:, :order]] = [condition.value for _, condition in conditions]
-        if self.offset is not None:
-            result -= resized(self.offset, width)
+    def _anchored(self, layout: Layout) -> Linearization:
+        assert self.anchor is not None
+        if layout not in self._anchors:
+            self._anchors[layout] = Equations(self.model).linearize(self.anchor.on(layout))
+        return self._anchors[layout]
+
+    def _assembled(self, state: State, interior: Floats, rows: Floats) -> Floats:
+        layout = state.layout
+        self.model.bounds(state)
+        if self.rate:
+            anchor = self._anchored(layout)
+            for (a, b), factor in anchor.mass.items():
+                interior[:, a] -= self.rate * factor * (state.values[:, b, 0] - anchor.state.values[:, b, 0])
+        left, right = _joint_sides(layout, state.ends[..., 0], state.ends[..., 1])
+        result = np.concatenate([interior.ravel(), rows, (left - right).ravel()])
+        if self.remainder:
+            result -= self.remainder * self._anchored(layout).residual
         if not np.isfinite(result).all():
             raise Stuck("the terms overflow")
-        return result * mask
+        return result
 
-    def _noise(self, state: Floats) -> Floats:
-        model, order = self.model, self.model.order
-        terms = np.array([np.mean(f.value.size) for f in model.reactions(state, self._degree(state), Rounding())])
-        terms = abs(self.strength) * terms + self.rate * np.abs(derivative(state, order)).sum(axis=1)
-        noise = np.zeros_like(state)
-        noise[:, order:] = (terms / np.abs(model.diffusion) + np.abs(state).max(axis=1))[:, None]
-        noise[:, :order][model.mask(order)] = [row.value.size for _, row in model.boundary(state, Rounding())]
-        return EPSILON * noise
+    def residual(self, state: State) -> Floats:
+        model, layout = self.model, state.layout
+        interior = np.empty((layout.count, layout.functions, layout.modes))
+        for stretch, part in enumerate(layout.stretches):
+            inputs = self._inputs(state, stretch)
+            for a, tape in enumerate(model.equations[stretch]):
+                interior[part, a] = tape(inputs)
+        inputs = _end_inputs(model, state)
+        return self._assembled(state, interior, np.array([tape(inputs) for tape in model.conditions]))
+
+    def linearize(self, state: State) -> Linearization:
+        model, layout, boosts = self.model, state.layout, self._boosted()
+        interior, terms = np.empty((2, layout.count, layout.functions, layout.modes))
+        slopes: Slopes = defaultdict(lambda: np.zeros((layout.count, layout.modes)))
+        errors = _error_sizes(state)
+        for stretch, part in enumerate(layout.stretches):
+            inputs = self._inputs(state, stretch)
+            sizes = {
+                leaf: boosts.get(leaf, 1.0) * errors[part, leaf[1], leaf[2], None] if leaf[0] == "var" else abs(value)
+                for leaf, value in inputs.items()
+            }
+            for a, tape in enumerate(model.equations[stretch]):
+                gradient = tape.gradient(inputs, sizes)
+                interior[part, a], terms[part, a] = gradient.value, gradient.size
+                for leaf, slope in gradient.slopes.items():
+                    if leaf[0] == "var":
+                        slopes[a, leaf[1], leaf[2]][part] = slope * boosts.get(leaf, 1.0)
+        if self.rate:
+            for (a, b), factor in self._anchored(layout).mass.items():
+                slopes[a, b, 0] -= self.rate * factor
+                terms[:, a] += self.rate * np.abs(factor) * errors[:, b, :1]
+        rows, boundary, row_terms = conditions(model, state)
+        errors = errors / layout.factors[:, None]
+        all_terms = np.concatenate([terms.ravel(), row_terms, np.add(*_joint_sides(layout, errors, errors)).ravel()])
+        if self.remainder:
+            all_terms += abs(self.remainder) * self._anchored(layout).terms
+        residual = self._assembled(state, interior, rows)
+        if not (np.isfinite(all_terms).all() and np.isfinite(boundary).all()):  # the terms include the slopes
+            raise Stuck("the terms overflow")
+        slopes = {key: values for key, values in slopes.items() if values.any()}
+        return Linearization(model, state, residual, slopes, boundary, all_terms)

@@ -1,18 +1,14 @@
-"""Chebyshev series in floating point, and the states X = (c, u) that the search works on.
-
-A state is an array with one row per unknown: the n coefficients of c, then the modes of u.
-"""
+"""Chebyshev series in floating point, along the last axis of an array."""
 
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from steadycert.prover.operators import Floats, antiderivative, polynomial_derivative
+from steadycert.prover.operators import Floats
 
+EPSILON = float(np.finfo(float).eps)
 MIN_MODES = 16
-DENSE_MODES = 96  # up to here, dense products beat the overhead of sparse ones
 
 
 def round_modes(wanted: float) -> int:
@@ -23,7 +19,7 @@ def round_modes(wanted: float) -> int:
 
 
 def resized(array: Floats, length: int) -> Floats:
-    """A copy, cut or padded with zeros along the last axis."""
+    """A copy, cut or padded with zeros."""
     result = np.zeros((*array.shape[:-1], length))
     result[..., : array.shape[-1]] = array[..., :length]
     return result
@@ -36,53 +32,66 @@ def plus(first: Floats, second: Floats) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def grid(degree: int) -> Floats:
-    """The `degree + 1` extrema of T_degree, from 1 down to -1."""
-    return np.sin(np.pi * np.arange(degree, -degree - 1, -2) / (2 * degree))
+def grid(count: int) -> Floats:
+    """The zeros of T_count, increasing. They avoid the ends, where a radial equation is singular."""
+    return np.sin(np.pi * np.arange(1 - count, count, 2) / (2 * count))
 
 
-def to_values(coefficients: Floats, degree: int) -> Floats:
-    """Values on `grid(degree)` of series of lower degree."""
-    return degree * np.fft.irfft(coefficients, 2 * degree)[..., : degree + 1] + coefficients[..., :1] / 2
+@lru_cache(maxsize=32)
+def rises(count: int) -> Floats:
+    """1 + `grid(count)`, without cancellation."""
+    return 2 * np.sin(np.pi * np.arange(1, 2 * count, 2) / (4 * count)) ** 2
+
+
+@lru_cache(maxsize=32)
+def grid_basis(length: int, count: int) -> Floats:
+    """T_k on `grid(count)`, a row for each k < length."""
+    multiples = np.outer(np.arange(length), np.arange(2 * count - 1, 0, -2)) % (4 * count)
+    return np.cos(np.pi * multiples / (2 * count))
+
+
+def basis(length: int, t: Floats) -> Floats:
+    """T_k at the points t, a row for each k < length."""
+    return np.cos(np.outer(np.arange(length), np.arccos(np.clip(t, -1, 1))))
+
+
+@lru_cache(maxsize=32)
+def quadrature(count: int) -> Floats:
+    """Weights that give a function's mean from its values on `grid(count)`."""
+    means = np.zeros(count)
+    means[::2] = 1 / (1 - np.arange(0.0, count, 2) ** 2)
+    return to_coefficients(np.eye(count)) @ means
 
 
 def to_coefficients(values: Floats) -> Floats:
     """The series that interpolates values on a grid."""
-    degree = values.shape[-1] - 1
-    coefficients = np.fft.rfft(np.concatenate([values, values[..., -2:0:-1]], axis=-1)).real / degree
-    coefficients[..., ::degree] /= 2
+    count = values.shape[-1]
+    transform = np.fft.rfft(np.concatenate([values[..., ::-1], values], axis=-1))[..., :count]
+    coefficients = (transform * np.exp(-0.5j * np.pi / count * np.arange(count))).real / count
+    coefficients[..., 0] /= 2
     return coefficients
+
+
+def integrated(series: Floats) -> Floats:
+    """The antiderivative without a T_0 term. It has the same length, so the last coefficient must be zero."""
+    result = np.zeros_like(series)
+    result[..., 1:] = series[..., :-1]
+    result[..., 1] *= 2
+    result[..., 1:-1] -= series[..., 2:]
+    result[..., 1:] /= 2 * np.arange(1, series.shape[-1])
+    return result
+
+
+def differentiated(series: Floats) -> Floats:
+    """The derivative, with the same length."""
+    sums = 2 * np.arange(series.shape[-1]) * series
+    for first in (0, 1):
+        sums[..., first::2] = np.cumsum(sums[..., first::2][..., ::-1], axis=-1)[..., ::-1]
+    result = resized(sums[..., 1:], series.shape[-1])
+    result[..., 0] /= 2
+    return result
 
 
 def significant_length(coefficients: Floats, level: Any) -> int:
     """How many leading coefficients hold all that exceed `level` in size, over all rows."""
     return int(np.max(np.nonzero(np.abs(coefficients) > level)[-1], initial=-1)) + 1
-
-
-@lru_cache(maxsize=256)
-def derivative_operator(i: int, order: int, width: int) -> Any:
-    """K_i, from a row of a state to the coefficients of D^i v: square, dense or sparse. Do not modify it."""
-    modes = width - order
-    integral = antiderivative(order - i, modes)
-    polynomial = resized(polynomial_derivative(i, order).T, width).T
-    if modes <= DENSE_MODES:
-        return np.hstack([polynomial, resized(integral.toarray().T, width).T])
-    padded = sparse.vstack([integral, sparse.csr_array((i, modes))])
-    return sparse.hstack([sparse.csr_array(polynomial), padded], format="csr")
-
-
-def derivative(state: Floats, order: int, i: int = 0) -> Floats:
-    """The coefficients of D^i v on [-1, 1], for each unknown."""
-    return (derivative_operator(i, order, state.shape[1]) @ state.T).T
-
-
-def sizes(state: Floats, order: int) -> Floats:
-    """The size of each unknown: the largest of its Chebyshev coefficients."""
-    return np.abs(derivative(state, order)).max(axis=1)
-
-
-@lru_cache(maxsize=64)
-def end_operator(order: int, width: int) -> Floats:
-    """From a row of a state to D^i v at the ends, indexed by end (left, right), i and column. Do not modify it."""
-    signs = np.array([(-1.0) ** np.arange(width), np.ones(width)])
-    return np.stack([signs @ derivative_operator(i, order, width) for i in range(order)], axis=1)
