@@ -42,7 +42,11 @@ def description(at: Linearization, guess: Pieces | None, guessed: Sequence[bool]
     parts = []
     for b, unknown in enumerate(problem.unknowns):
         low, high = text(b, found[b].min(), 4), text(b, found[b].max(), 4)
-        part = f"{unknown.name} = {low}" if np.ptp(found[b]) <= negligible[b] else f"{unknown.name} ranges from {low} to {high}"
+        part = (
+            f"{unknown.name} = {low}"
+            if np.ptp(found[b]) <= negligible[b]
+            else f"{unknown.name} ranges from {low} to {high}"
+        )
         if guessed[b]:
             part += _comparison(found[b], given[b], inner, 1e-9 * np.abs(found[b]).max())
         parts.append(part)

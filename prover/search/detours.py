@@ -69,7 +69,9 @@ def diffusion_homotopy(model: Model, state: State, budget: Budget) -> State:
     """Start with so much diffusion that the problem is nearly linear, and take it away."""
     at = linearize(Equations(model), state, budget)
     wavenumber = max(1.0, float((at.segment_wavenumbers / at.layout.halves).max()) / 2)
-    boosts = [100 * np.float64(wavenumber) ** order if order else 1.0 for order in model.orders[: model.system.unknowns]]
+    boosts = [
+        100 * np.float64(wavenumber) ** order if order else 1.0 for order in model.orders[: model.system.unknowns]
+    ]
 
     def family(q: float) -> Equations:
         return Equations(model, boosts=tuple(np.float64(boost) ** (1 - q) for boost in boosts))

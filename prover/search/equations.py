@@ -55,7 +55,9 @@ def _end_inputs(model: Model, state: State, sizes: Floats | None = None) -> dict
             if leaf not in inputs:
                 _, stretch, side, b, i = leaf
                 s = layout.outer[stretch, int(side == 1)]
-                inputs[leaf] = state.ends[s, b, i, int(side == 1)] * layout.factors[s, i] if sizes is None else sizes[s, b, i]
+                inputs[leaf] = (
+                    state.ends[s, b, i, int(side == 1)] * layout.factors[s, i] if sizes is None else sizes[s, b, i]
+                )
     return inputs
 
 
@@ -130,7 +132,9 @@ class Linearization:
         sizes = list((self._equation_terms[:, own] / np.where(direct > 0, direct, np.inf)).max(axis=0))
         for b in range(layout.functions, len(layout.orders)):
             terms = np.concatenate([layout.shares @ self._equation_terms, parts(self.terms, layout)[1]])
-            slopes = np.concatenate([layout.shares @ totals[:, :, b], np.abs(self.boundary[..., b, 0]).sum(axis=(1, 2))])
+            slopes = np.concatenate(
+                [layout.shares @ totals[:, :, b], np.abs(self.boundary[..., b, 0]).sum(axis=(1, 2))]
+            )
             balanced = terms[slopes > 0] / slopes[slopes > 0]
             telling = balanced[balanced > 8 * self.state.sizes[b]]  # in the other rows it is itself the largest term
             sizes.append(telling.min() if len(telling) else 0.0)

@@ -24,7 +24,8 @@ from steadycert.prover.search.series import (
 from steadycert.prover.search.states import Pieces, State
 from steadycert.prover.system import Component, Mesh, Segment
 
-LONGEST = 400  # modes on a segment, unless a class allows no other
+FEW = 400  # modes: a stretch that needs no more is one segment
+LONGEST = 640  # on any segment, unless a class allows no other
 LONGEST_IN_CLASS = 1 << 15
 SEGMENT_COST = 16  # in modes
 
@@ -102,7 +103,7 @@ class _Merger:
         middle = (start + stop) / 2
         (left, left_fits), (right, right_fits) = self.cheapest(start, middle), self.cheapest(middle, stop)
         merged = self.resampled(start, stop, LONGEST) if left_fits and right_fits else None
-        if merged and (stop - start == 1 or _cost([merged]) <= _cost(left + right)):
+        if merged and ((stop - start == 1 and merged.length <= FEW) or _cost([merged]) <= _cost(left + right)):
             return [merged], True
         return left + right, merged is not None
 
@@ -155,7 +156,9 @@ def pieces_of(model: Model, found: Approximation) -> Pieces:
         for b, (own, row) in enumerate(zip(model.system.components_on(s), rows, strict=True)):
             row = resized(np.asarray(row), max(len(row), own.free + 1))
             for i in range(own.order + 1):
-                series[s, b, i] = resized(derivative_matrix(own.order, own.centre, i, len(row) - own.free) @ row, length)
+                series[s, b, i] = resized(
+                    derivative_matrix(own.order, own.centre, i, len(row) - own.free) @ row, length
+                )
             if own.centre is not None:
                 series[s, b, 2] = differentiated(series[s, b, 1])
     edges = [0.0, *(segment.stretch + segment.stop for segment in found.mesh.segments)]

@@ -136,7 +136,9 @@ class Solver:
             self._factors.append(square)
             self._pivots[s] = order[:size]
             if width > size:
-                self._kernels[s, order[:size]] = -lapack.dtrtrs(square, factors[size:].T, lower=1, trans=1, unitdiag=1)[0]
+                self._kernels[s, order[:size]] = -lapack.dtrtrs(square, factors[size:].T, lower=1, trans=1, unitdiag=1)[
+                    0
+                ]
                 self._kernels[s, order[size:]] = identity
         self._kernels *= self._scales[:, None]
 

@@ -83,7 +83,10 @@ def coarsened(at: Linearization, state: State, resolution: float) -> State:
         pairs = pairs[_excess(merged, levels, _tail(layout.modes))[pairs - np.arange(len(pairs))] <= 1]
         if not len(pairs):
             return state
-        state, noise = state.on(layout.with_edges(np.delete(layout.edges, pairs + 1))), np.delete(noise, pairs + 1, axis=0)
+        state, noise = (
+            state.on(layout.with_edges(np.delete(layout.edges, pairs + 1))),
+            np.delete(noise, pairs + 1, axis=0),
+        )
         levels = _levels(state, state.sizes, noise, resolution)
     length = significant_length(state.tops, levels[..., None])
     modes = max(round_modes(length + max(4, length / 7)), at.model.plain.modes)
