@@ -1,31 +1,28 @@
 """What a verified certificate proves. Every printed number is rounded so that the printed claim is true."""
 
-import json
-import textwrap
 import threading
 from contextlib import suppress
+from dataclasses import asdict
+from functools import reduce
 from typing import Any, NamedTuple
 
 import flint
 from flint import arb, ctx, fmpq
 
-from .balls import Ball
-from .certificate import Disk, Stability
+from . import wording
+from .arithmetic.balls import Ball
 from .decimals import round_ball, round_up, rounded_down, rounded_up, text
+from .inequalities.count import Spectrum, check_groups
+from .inequalities.existence import Solution
 from .ledger import Ledger
-from .printing import show, show_conditions, show_equation, show_value
 from .rules import Budget, Rejected
-from .spectrum import check_groups
-from .system import System
+from .statement.records import Certificate, Disk, Stability
+from .statement.system import System
 
-NORM = (
-    "Each unknown is c + J^n w, where n is the order, J the antiderivative on the interval mapped to [-1, 1] (with no "
-    "T_0 term) and c a polynomial of degree below n. The norm is the sum of |c_k| nu^k + |w_k| nu^k over all "
-    "Chebyshev coefficients and unknowns. It is at least the maximum of each unknown's absolute value."
-)
 # Arb's precision is global to the process. Soundness never depends on it, but success does. The lock is kept on
 # the flint module, where other code in the process finds it without importing this package.
 PRECISION_LOCK = vars(flint).setdefault("_steadycert_precision_lock", threading.RLock())
+LONGEST_UNVERIFIED = 200
 
 
 class Enclosure(NamedTuple):
@@ -42,103 +39,171 @@ class Eigenvalue(NamedTuple):
     count: int  # type: ignore[assignment]
 
 
-def printed_spectrum(claim: Stability | None, budget: Budget) -> tuple[str | None, list[Eigenvalue]]:
+def rounded_disk(disk: Disk, digits: int) -> Disk:
+    (re, im), radius = round_ball([disk.re, disk.im], disk.radius, digits)
+    return Disk(re, im, radius)
+
+
+def meets_axis(disk: Disk) -> bool:
+    return abs(disk.re) <= disk.radius
+
+
+def rounded_spectrum(claim: Stability, budget: Budget) -> tuple[fmpq, list[Disk]]:
     """Rounding widens the disks. Digits are added until they pass the same tests, so that the counts stay true."""
-    if claim is None:
-        return None, []
-    groups, digits = sorted(claim.eigenvalues, key=lambda group: (-group.disk.re, -group.disk.im)), 3
+    listed = [group.disk for group in claim.eigenvalues]
+    digits = 3
     while True:
-        budget.spend(len(groups) ** 2 * 100 * digits)
-        balls = [round_ball([group.disk.re, group.disk.im], group.disk.radius, digits) for group in groups]
-        disks, gap = [Disk(re, im, radius) for (re, im), radius in balls], round_up(claim.gap, digits + 4)
-        with suppress(Rejected):
-            check_groups(disks, gap, claim.Lambda)
-            return text(gap), [Eigenvalue._make([*map(text, disks[k]), group.count]) for k, group in enumerate(groups)]
+        budget.spend(10_000 + (1 + len(listed)) ** 2 * 100 * digits, 4 * digits * (1 + len(listed)))
+        disks = [rounded_disk(disk, digits) for disk in listed]
+        gap = round_up(claim.gap, digits + 4)
+        if list(map(meets_axis, disks)) == list(map(meets_axis, listed)):
+            with suppress(Rejected):
+                check_groups(disks, gap, claim.Lambda)
+                return gap, disks
         digits *= 2
 
 
+def printed_spectrum(claim: Stability, spectrum: Spectrum, budget: Budget) -> tuple[str, list[Eigenvalue]]:
+    """The gap, and the disks from right to left."""
+    gap, disks = rounded_spectrum(claim, budget)
+    if spectrum.zero_disk is not None:
+        disks[spectrum.zero_disk] = Disk(fmpq(0), fmpq(0), fmpq(0))
+    counted = zip(disks, (group.count for group in claim.eigenvalues), strict=True)
+    ordered = sorted(counted, key=lambda pair: (-pair[0].re, -pair[0].im))
+    return text(gap), [Eigenvalue(text(disk.re), text(disk.im), text(disk.radius), count) for disk, count in ordered]
+
+
+def printed_value(mid: fmpq, radius: fmpq) -> Enclosure:
+    (rounded_mid,), rounded_radius = round_ball([mid], radius, 3)
+    return Enclosure(text(rounded_mid), text(rounded_radius))
+
+
 def one_line(unverified: str) -> str:
-    return " ".join("".join(c if c.isprintable() else " " for c in unverified[:200]).split())
+    printable = "".join(c if c.isprintable() else " " for c in unverified[:LONGEST_UNVERIFIED])
+    return " ".join(printable.split())
 
 
 class Theorem:
     """Made only from a certificate that has passed every check. Only `title` and `provenance` are unverified."""
 
-    def __init__(self, id: str, system: System, derivatives: list[list[Ball]], ledger: Ledger) -> None:
-        cert, problem, claim = system.certificate, system.problem, system.certificate.stability
-        self.id, self.problem, self.interval, self.inequalities = id, problem, system.interval, list(ledger)
-        self.title, self.domain = one_line(cert.title), tuple(show(end, []) for end in problem.domain)
-        self.provenance = {one_line(key): one_line(entry) for key, entry in cert.provenance.items()}
-        # A condition repeats the text of its end after each unknown.
-        system.budget.spend(0, max(map(len, self.domain)) * system.budget.totals["items"])
-        self.equations = [show_equation(problem, a) for a in range(system.p)]
-        self.conditions, self.parameters = show_conditions(problem), {key: show(e, []) for key, e in problem.parameters}
-        self.symmetry = {problem.unknowns[b]: "even" if s == 1 else "odd" for b, s in enumerate(problem.parity or [])}
-        self.radius, self.uniqueness_radius = rounded_up(system.radius, 3), rounded_down(system.uniqueness_radius, 3)
-        # The steady state's derivatives are in the user's units, by unknown and order.
-        self.nu, self.value_claims, self.derivatives = text(cert.existence.nu), cert.values, derivatives
-        balls = {show_value(problem, value): round_ball([value.mid], value.radius, 3) for value in cert.values}
-        self.values = {key: Enclosure(text(mid), text(radius)) for key, ((mid,), radius) in balls.items()}
-        # Without stability these are None or empty.
-        self.method, self.morse_index = claim.method if claim else None, claim.morse_index if claim else None
-        self.Lambda, self.theta_over_pi = claim.Lambda if claim else None, claim.theta_over_pi if claim else None
-        self.gap, self.eigenvalues = printed_spectrum(claim, system.budget)
-        self.disks = [disk for disk in claim.disks if disk] if claim else []
+    def __init__(
+        self,
+        id: str,
+        certificate: Certificate,
+        system: System,
+        solution: Solution,
+        values: list[tuple[fmpq, fmpq]],
+        spectrum: Spectrum | None,
+        ledger: Ledger,
+        budget: Budget,
+    ) -> None:
+        self.id = id
+        self.title = one_line(certificate.title)
+        self.provenance = {one_line(key): one_line(entry) for key, entry in certificate.provenance.items()}
+        self.inequalities = list(ledger)
 
-    def derivative(self, unknown: str | int, order: int) -> Ball:
-        names = self.problem.unknowns
-        if unknown not in (*names, *range(len(names))) or order not in range(self.problem.order + 1):
-            raise ValueError(f"the unknowns are {', '.join(names)}, with derivatives up to order {self.problem.order}")
-        return self.derivatives[names.index(unknown) if isinstance(unknown, str) else unknown][order]
+        self.problem = problem = certificate.problem
+        self.statement = system.statement
+        self.unknowns = system.statement.unknowns
+        self.parameters = system.statement.parameters
+        parities = {unknown.name: unknown.parity for unknown in problem.unknowns if unknown.parity}
+        self.symmetry = {name: "even" if parity == 1 else "odd" for name, parity in parities.items()}
 
-    def coefficients(self, unknown: str | int) -> list[arb]:
-        """The Chebyshev coefficients of the approximate solution."""
-        return self.derivative(unknown, 0).coefficients()
+        self.radius = rounded_up(solution.radius, 3)
+        self.uniqueness_radius = rounded_down(solution.uniqueness_radius, 3)
+        self.nu = text(certificate.existence.nu)
+        self.precision = certificate.arithmetic.precision + 64
+        self.ends = list(solution.ends)  # of the segments
+        self.interval = self.ends[0], self.ends[-1]
+        # By segment, unknown and order, in the user's units.
+        self.derivatives = [
+            [[solution.derivative(s, b, i) for i in range(v.order + 1)] for b, v in enumerate(problem.unknowns)]
+            for s in range(len(system.segments))
+        ]
+
+        keys = [quantity.key for quantity in system.quantities]
+        self.requests = dict(zip(keys, certificate.values, strict=True))  # what each value is
+        self.exact_values = dict(zip(keys, values, strict=True))  # (mid, radius)
+        self.values = {key: printed_value(*ball) for key, ball in self.exact_values.items()}
+
+        # Without stability these stay None or empty.
+        self.method: str | None = None
+        self.perturbations: str | None = None
+        self.morse_index: int | None = None
+        self.morse_index_bounds: tuple[int, int] | None = None
+        self.gap: str | None = None
+        self.eigenvalues: list[Eigenvalue] = []
+        self.disks: list[Disk] = []
+        self.zero_eigenvalues = 0
+        self.zero_laws = 0
+        self.zero_translation = False
+        self.periodic = False
+        if certificate.stability and system.eigenvalue_problem and spectrum:
+            claim = certificate.stability
+            self.method = claim.method
+            self.perturbations = "class" if system.eigenvalue_problem.in_class else "all"
+            self.periodic = system.eigenvalue_problem.periodic
+            low, high = self.morse_index_bounds = spectrum.morse_index_bounds
+            self.morse_index = low if low == high else None
+            self.gap, self.eigenvalues = printed_spectrum(claim, spectrum, budget)
+            self.disks = [disk for disk in claim.disks if disk]
+            self.zero_eigenvalues = spectrum.zero_eigenvalues
+            self.zero_laws = spectrum.zero_laws
+            self.zero_translation = spectrum.zero_translation
+
+    @property
+    def segments(self) -> int:
+        return len(self.derivatives)
+
+    def derivative(self, unknown: str | int, order: int, segment: int = 0) -> Ball:
+        names = self.unknowns
+        if unknown not in (*names, *range(len(names))):
+            raise ValueError(f"the unknowns are {', '.join(names)}")
+        b = names.index(unknown) if isinstance(unknown, str) else unknown
+        balls = self.derivatives[segment][b]
+        if order not in range(len(balls)):
+            raise ValueError(f"of the unknowns, {names[b]} has derivatives up to order {len(balls) - 1}")
+        return balls[order]
+
+    def coefficients(self, unknown: str | int, segment: int = 0) -> list[arb]:
+        """The Chebyshev coefficients of the approximate solution on a segment."""
+        return self.derivative(unknown, 0, segment).coefficients()
 
     def evaluate(self, unknown: str | int, order: int, x: Any) -> arb:
-        """Contains this x-derivative of the true steady state at x, or at all points of a ball x in the interval."""
-        ball, (left, right) = self.derivative(unknown, order), self.interval
-        with PRECISION_LOCK, ctx.workprec(ball.space.precision):
+        """Contains this derivative of the true steady state at x, or at all points of a ball x in the interval.
+        At a jump it contains both limits."""
+        self.derivative(unknown, order)
+        with PRECISION_LOCK, ctx.workprec(self.precision):
             point = arb(fmpq(x.numerator, x.denominator) if hasattr(x, "denominator") else x)
-            if not point.is_finite() or point < left or point > right:
-                raise ValueError(f"{x} is outside the interval [{', '.join(self.domain)}]")
-            return ball.at((2 * point - left - right) / (right - left))
+            found = []
+            for segment in range(self.segments) if point.is_finite() else ():
+                left, right = self.ends[segment : segment + 2]
+                if not (point < left or point > right):
+                    t = (2 * point - left - right) / (right - left)
+                    found.append(self.derivative(unknown, order, segment).at(t))
+            if not found:
+                raise ValueError(f"{x} is outside the interval [{', '.join(self.statement.interval)}]")
+            return reduce(arb.union, found)
 
     def to_json(self) -> dict[str, Any]:
-        result = {"verified": True, "id": self.id, "radius": self.radius, "uniqueness_radius": self.uniqueness_radius}
-        result |= {"nu": self.nu, "values": {key: value._asdict() for key, value in self.values.items()}}
-        result |= {"symmetry": self.symmetry, "method": self.method, "morse_index": self.morse_index, "gap": self.gap}
-        return result | {"eigenvalues": [eigenvalue._asdict() for eigenvalue in self.eigenvalues]}
+        return {
+            "verified": True,
+            "id": self.id,
+            "radius": self.radius,
+            "uniqueness_radius": self.uniqueness_radius,
+            "nu": self.nu,
+            "values": {key: value._asdict() for key, value in self.values.items()},
+            "symmetry": self.symmetry,
+            "time": self.problem.time,
+            "method": self.method,
+            "perturbations": self.perturbations,
+            "morse_index": self.morse_index,
+            "morse_index_bounds": list(self.morse_index_bounds) if self.morse_index_bounds else None,
+            "zero_eigenvalues": self.zero_eigenvalues,
+            "gap": self.gap,
+            "eigenvalues": [eigenvalue._asdict() for eigenvalue in self.eigenvalues],
+            "statement": asdict(self.statement),
+        }
 
     def __str__(self) -> str:
-        def listed(items: Any) -> str:
-            return "".join(f"\n    {item}" for item in items)
-
-        within, index = " in this class" if self.symmetry else "", self.morse_index
-        text = f"VERIFIED {self.id}\n\nTheorem. On the interval [{', '.join(self.domain)}], consider"
-        text += f"{listed(self.equations)}\nwith the boundary conditions{listed(self.conditions)}"
-        if self.parameters:
-            text += "\nand the parameters" + listed(f"{name} = {value}" for name, value in self.parameters.items())
-        if self.symmetry:
-            parities = ", ".join(f"{name} is {parity}" for name, parity in self.symmetry.items())
-            text += f"\nin the class where {parities} about the midpoint."
-        text += f"\n\nThere is a steady state within {self.radius} of the certificate's approximate solution,"
-        text += f"\nand no other{within} within {self.uniqueness_radius}, in the norm below."
-        if self.values:
-            text += " It satisfies" + listed(f"{key} = {y.mid} +/- {y.radius}" for key, y in self.values.items())
-        if index is None:
-            text += "\n\nNothing is claimed about its stability."
-        else:
-            text += f"\n\nIts Morse index{within} is {index}: it is linearly {'un' * (index > 0)}stable{within}."
-            text += " Nothing is claimed about other perturbations." * bool(within)
-            if self.eigenvalues:
-                text += f"\nBy algebraic multiplicity ({self.method} route), its linearisation{within} has exactly"
-            for re, im, radius, count in self.eigenvalues:
-                centre = re if im == "0" else f"{re} - {im[1:]}i" if im[0] == "-" else f"{re} + {im}i"
-                text += listed([f"{count} eigenvalue{'s' * (count > 1)} within {radius} of {centre}"])
-            text += f"\nEvery {'other ' * bool(self.eigenvalues)}eigenvalue{within} has real part below {self.gap}."
-        text += "\n\n" + textwrap.fill(f"Norm, with Chebyshev weight nu = {self.nu}. {NORM}", 100)
-        # Letters of other scripts can look like Latin ones.
-        if foreign := [name for name in (*self.problem.unknowns, *self.parameters) if not name.isascii()]:
-            text += "\n\nNames outside ASCII: " + ", ".join(f"{name} is {name!a}" for name in foreign)
-        return text + (f"\n\nUnverified title: {json.dumps(self.title, ensure_ascii=False)}" if self.title else "")
+        return wording.plain_text(self)

@@ -1,4 +1,4 @@
-"""Whether a certificate is about the referee's problem. Both are lowered into one graph of terms, and compared there."""
+"""Whether a certificate is about the referee's problem. Both are lowered into one graph of terms to tell."""
 
 from functools import cached_property
 
@@ -93,7 +93,7 @@ class Meaning:
 
 
 def partners(proved: list[str], wanted: list[str], known: Names, are_unknowns: bool) -> list[int]:
-    """For each wanted name the number of a proved one: by name if both use the same names, and otherwise by position."""
+    """The number of each wanted name's partner: by name if both use the same names, and otherwise by position."""
     by_name = {meant: number for number, name in enumerate(proved) for meant in known.meant(name, are_unknowns)[:1]}
     return [by_name[name] for name in wanted] if set(by_name) == set(wanted) else list(range(len(wanted)))
 
