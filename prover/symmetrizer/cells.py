@@ -16,6 +16,7 @@ from steadycert.prover.symmetrizer.solver import solve
 
 MARGIN = 2.0**-9  # the least eigenvalue of each matrix, scaled to a unit diagonal
 CANCELLATION = 2.0**-21  # the relative change in the coefficients that a form must survive
+VERIFIER_INTERVALS = 768  # it goes up to 1024
 ROUNDS = 4
 
 
@@ -60,11 +61,15 @@ def _least_pivots(H: Complexes, error: Floats) -> Floats:
 
 
 def _interior_margins(R: Complexes) -> Floats:
-    """[segment, node], from R on the whole grid. It pays for what R may do between the nodes."""
+    """[segment, node], from R on the whole grid.
+
+    Second differences pay for what R does between these nodes, and its coefficients for the verifier's cruder bound.
+    """
     intervals = R.shape[1] - 1
     sizes = abs(fft.dct(R, type=1, axis=1)) / intervals
-    costs = np.minimum(2, (np.arange(intervals + 1) * np.pi / intervals) ** 2 / 8) + CANCELLATION
-    return np.asarray(_least_pivots(R, np.einsum("k,sk...->s...", costs, sizes)[:, None]).min(axis=2))
+    costs = np.minimum(2, (np.arange(intervals + 1) * np.pi / VERIFIER_INTERVALS) ** 2 / 8) + CANCELLATION
+    bends = abs(np.diff(R, 2, axis=1, prepend=R[:, 1:2], append=R[:, -2:-1])) / 6
+    return np.asarray(_least_pivots(R, bends + np.einsum("k,sk...->s...", costs, sizes)[:, None]).min(axis=2))
 
 
 def _worst_nodes(margins: Floats, count: int) -> Indices:
@@ -73,8 +78,14 @@ def _worst_nodes(margins: Floats, count: int) -> Indices:
     return np.stack([part[margins[:, part].argmin(axis=1)] for part in parts], axis=1)
 
 
+def _step_cost(shape: tuple[int, ...], unknowns: int) -> float:
+    segments, nodes, vertices, size, _ = shape
+    at_node = vertices * (1.5e-6 + 4e-7 * size**2) + 1e-7 * size**4
+    return 4e-4 + segments * (nodes * at_node + 2e-11 * unknowns**3)
+
+
 class FormFinder:
-    """`work` counts roughly the floating-point operations so far. Unlike a clock it gives the same result each time."""
+    """`work` is a model of the seconds spent. Unlike a clock, it leads to the same certificate each time."""
 
     def __init__(self, system: FirstOrder, growth: Growth, ends: Ends) -> None:
         self.system, self.growth, self.ends = system, growth, ends
@@ -102,7 +113,7 @@ class FormFinder:
 
     def find(self, cell: Cell, degree: int, limit: bool = False) -> Form | None:
         """With `limit`, only for the leading terms as lambda tends to infinity, which is no witness."""
-        system, size = self.system, len(self.system.slots)
+        system = self.system
         units = self.balance.units(sqrt(cell.inner * cell.outer) if cell.bounded else cell.inner)
         everywhere = self._interior(cell, degree, units, limit)
         boundaries = [Boundary(groups, units, cell.bounded, limit) for groups in self.ends.groups]
@@ -117,7 +128,7 @@ class FormFinder:
         W = [everywhere.at(nodes).first_weights(), *(own.first_weights() for own in boundaries)]
         for _ in range(ROUNDS):
             x, steps = solve(everywhere.at(nodes), boundaries, free, W)
-            self.work += steps * (2e6 + 100 * W[0].size * size + system.segments * free[0].size ** 3 / 10)
+            self.work += (steps + 2) * _step_cost(W[0].shape, free[0].size)
             if x is None:
                 return None
             if not all(self._ends_hold(own, x) for own in boundaries):

@@ -19,8 +19,7 @@ LEAST_DEGREE, MOST_DEGREE = 3, 24
 NARROWEST = 1 / 128  # of a wedge, over pi
 LEAST_RATIO, MOST_RATIO = 2.0, 2.0**16  # between the radii of a bounded cell
 MOST_WEDGES = 6
-WORK = 2e9
-MOST_WORK = 1e11
+WORK, MOST_WORK = 0.7, 15.0  # see `FormFinder.work`
 
 Wedge = list[Form]  # from the inside out
 
@@ -48,13 +47,13 @@ class Search:
     def __init__(self, problem: Parabolic) -> None:
         self.problem = problem
         self.finder = FormFinder(problem.system, problem.growth, problem.ends)
-        self.degree = 2 * LEAST_DEGREE if problem.system.segments <= 4 else LEAST_DEGREE
+        self.degree = LEAST_DEGREE * (2 if problem.system.segments <= 4 else 1)
         self.obstacle = 0.0  # the angle at which covering last failed
 
     def worth_lowering(self, radius: float, target: float) -> bool:
         """The count's work grows like the cube of its modes."""
         modes, least = self.problem.modes(radius), self.problem.modes(target)
-        return modes > 1.2 * least + FEW_MODES and self.finder.work < min(MOST_WORK, WORK + 1000 * modes**3)
+        return modes > 1.2 * least + FEW_MODES and self.finder.work < min(MOST_WORK, WORK + (modes / 100) ** 3)
 
     def _outermost(self, angles: tuple[float, float], target: float) -> Form | None:
         if form := self.finder.find(Cell(angles, target), self.degree):

@@ -36,11 +36,10 @@ class Parabolic:
 
 
 def _radius_reaching(speeds: Mapping[float, Floats], wanted: Floats | float) -> float:
-    """Where the fastest solutions have the wanted speed on each segment that has any."""
+    """Where the fastest solutions have the wanted speed on every segment."""
     if not speeds:
         return 1.0
-    fastest = speeds[max(speeds)].max(axis=1)
-    return float((wanted / np.where(fastest > 0, fastest, np.inf)).max() ** (1 / max(speeds)))
+    return float((wanted / speeds[max(speeds)].max(axis=1)).max() ** (1 / max(speeds)))
 
 
 def _not_parabolic(reason: str) -> NoSymmetrizer:
@@ -80,6 +79,8 @@ def _speeds(system: FirstOrder, growth: Growth) -> dict[float, Floats]:
     for rate in np.unique(growth.rate[growth.rate > 0]):
         slots = np.flatnonzero(growth.rate == rate)
         roots = np.sort(abs(np.linalg.eigvals(M[..., slots[:, None], slots])))
+        if (roots[..., 0] <= 1e-7 * roots[..., -1].max(axis=(1, 2), keepdims=True)).any():
+            raise NoSymmetrizer("the factors of the time derivatives vanish somewhere, or are linearly dependent")
         speeds[float(rate / growth.unit)] = roots.mean(axis=(1, 2))
     return speeds
 
@@ -116,6 +117,8 @@ def analysed(pencils: Pencil | Sequence[Pencil]) -> Parabolic:
         ends = solved_ends(system, growth.weight)
         if all(_control_layers(own, M0 + radius * GENERIC * M1, units, bool(system.centre)) for own in ends.groups):
             return Parabolic(system, growth, ends, angle, speeds)
+    if len(set(candidates[0].rate)) > 1:  # a layer may then be controlled through terms that are not the leading ones
+        raise NoSymmetrizer("the leading terms of the conditions leave a boundary layer free")
     raise _not_parabolic("its conditions leave a boundary layer free, as when one end has too few of them")
 
 

@@ -15,7 +15,7 @@ from steadycert.prover.operators import Floats
 from steadycert.prover.symmetrizer.first_order import Flags
 from steadycert.prover.symmetrizer.inequalities import Boundary, Complexes, Interior, adjoint
 
-MOST_STEPS = 40
+MOST_STEPS = 25
 CENTRED = 0.25  # a fit this good has about the best margins
 RIDGE = 1e-13
 LARGEST_DENSE = 300

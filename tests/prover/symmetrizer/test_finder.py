@@ -23,7 +23,7 @@ def meets_gap(found, gap):
 def eager(monkeypatch):
     """Lower Lambda even where the count is cheap anyway, so that the cells press against the spectrum."""
     monkeypatch.setattr(cover, "FEW_MODES", 0)
-    monkeypatch.setattr(cover, "WORK", 2e8)
+    monkeypatch.setattr(cover, "WORK", 0.1)
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 12))])
