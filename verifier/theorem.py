@@ -38,6 +38,10 @@ class Eigenvalue(NamedTuple):
     radius: str
     count: int  # type: ignore[assignment]
 
+    @property
+    def is_zero(self) -> bool:
+        return self.re == self.im == self.radius == "0"
+
 
 def rounded_disk(disk: Disk, digits: int) -> Disk:
     (re, im), radius = round_ball([disk.re, disk.im], disk.radius, digits)
@@ -103,9 +107,10 @@ class Theorem:
         self.inequalities = list(ledger)
 
         self.problem = problem = certificate.problem
-        self.statement = system.statement
-        self.unknowns = system.statement.unknowns
-        self.parameters = system.statement.parameters
+        self.printer = system.printer
+        self.statement = system.printer.statement()
+        self.unknowns = self.statement.unknowns
+        self.parameters = self.statement.parameters
         parities = {unknown.name: unknown.parity for unknown in problem.unknowns if unknown.parity}
         self.symmetry = {name: "even" if parity == 1 else "odd" for name, parity in parities.items()}
 
@@ -137,6 +142,7 @@ class Theorem:
         self.zero_eigenvalues = 0
         self.zero_laws = 0
         self.zero_translation = False
+        self.is_marginal = False  # whether a listed disk meets the imaginary axis
         self.periodic = False
         if certificate.stability and system.eigenvalue_problem and spectrum:
             claim = certificate.stability
@@ -150,6 +156,7 @@ class Theorem:
             self.zero_eigenvalues = spectrum.zero_eigenvalues
             self.zero_laws = spectrum.zero_laws
             self.zero_translation = spectrum.zero_translation
+            self.is_marginal = any(meets_axis(group.disk) for group in claim.eigenvalues)
 
     @property
     def segments(self) -> int:

@@ -37,6 +37,7 @@ class Facts(Protocol):
     zero_eigenvalues: int
     zero_laws: int
     zero_translation: bool
+    is_marginal: bool
     periodic: bool
 
     @property
@@ -49,6 +50,14 @@ def plural(count: int, noun: str) -> str:
 
 def solution_noun(theorem: Facts) -> str:
     return "solution" if theorem.problem.time == "none" else "steady state"
+
+
+def index_summary(theorem: Facts) -> str:
+    """Such as "2" or "1 to 3"; empty if existence alone is proved."""
+    if theorem.morse_index_bounds is None:
+        return ""
+    low, high = theorem.morse_index_bounds
+    return str(low) if low == high else f"{low} to {high}"
 
 
 def spectral_scope(theorem: Facts) -> str:
@@ -64,7 +73,7 @@ def index_sentences(theorem: Facts) -> list[str]:
         sentences = [f"{index}: it is linearly unstable{within}."]
     elif high > 0:
         sentences = [f"{index}: its stability is undecided."]
-    elif theorem.zero_eigenvalues or any(disk.re.lstrip("-") == disk.radius for disk in theorem.eigenvalues):
+    elif theorem.is_marginal:
         sentences = [f"{index}: no eigenvalue{within} has positive real part."]
     else:
         sentences = [f"{index}: it is linearly stable{within}."]
@@ -164,8 +173,9 @@ def existence_text(theorem: Facts) -> str:
     return text
 
 
-def disk_text(re: str, im: str, radius: str, count: int) -> str:
-    if (re, im, radius) == ("0", "0", "0"):
+def disk_text(disk: Any) -> str:
+    re, im, radius, count = disk
+    if disk.is_zero:
         return f"{plural(count, 'eigenvalue')} equal to 0"
     centre = re
     if im != "0":
@@ -181,7 +191,7 @@ def stability_text(theorem: Facts) -> str:
     if not theorem.eigenvalues:
         return f"{text}\nEvery eigenvalue{within} has real part below {theorem.gap}."
     text += f"\nBy algebraic multiplicity ({theorem.method} route), its linearisation{within} has exactly"
-    text += listed(disk_text(*disk) for disk in theorem.eigenvalues)
+    text += listed(map(disk_text, theorem.eigenvalues))
     return f"{text}\nEvery other eigenvalue{within} has real part below {theorem.gap}."
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from steadycert.certs import __version__
-from steadycert.verifier import Theorem
+from steadycert.verifier import Theorem, wording
 
 TEMPLATE = """\
 # {title}
@@ -49,8 +49,8 @@ def _escaped(text: str) -> str:
 
 
 def _row(name: str, theorem: Theorem) -> str:
-    index = "not proved" if theorem.morse_index is None else str(theorem.morse_index)
-    if theorem.symmetry and theorem.morse_index is not None:
+    index = wording.index_summary(theorem) or "not proved"
+    if theorem.perturbations == "class":
         index += " in its symmetry class"
     return f"| `{name}` | {theorem.radius} | {index} | `{theorem.id}` |"
 

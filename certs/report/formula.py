@@ -6,12 +6,14 @@ exponents nest, and they are written flat when they are too wide for that.
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Literal
 
-Expr = Sequence[Any]
+from steadycert.verifier.statement.printing import Printer
+from steadycert.verifier.statement.records import Expr, Parameter, Sides, Value
+
 Kind = Literal[
     "letter", "word", "verbatim", "upright", "digits", "function", "operator", "relation", "sign", "mark", "gap",
     "prose", "open", "close", "sub", "sup", "fraction", "root",
@@ -43,6 +45,7 @@ def one(kind: Kind, text: str = "", *parts: Row) -> Row:
 
 
 MINUS, GAP, EQUALS = one("sign", "−"), one("gap"), one("relation", "=")
+_TIME = one("letter", "t")
 
 
 def width(row: Row) -> int:
@@ -96,99 +99,167 @@ def _verbatim(name: str) -> Row:
     return one("verbatim", "".join(spelt))
 
 
-def _pretty(name: str) -> Row:
+def _pretty(name: str, variable: str = "") -> Row:
     """`alpha` as a Greek letter, and `k_1` or `k1` with a subscript."""
     match = re.fullmatch(r"([^_]+)_([^_]+)", name) or re.fullmatch(r"([^_0-9]+)([0-9]+)", name)
     stem, index = (_plain(match[1]), _plain(match[2])) if match else (None, None)
-    if match and re.fullmatch("x+", match[2]):  # as a derivative is written, so that a likeness to one is noticed
-        index = tuple(Atom("letter", "x") for _ in match[2])
+    if match and variable and re.fullmatch(f"({re.escape(variable)})+", match[2]):
+        index = _pretty(variable) * match[2].count(variable)  # as a derivative is, so that a likeness is noticed
     return script("sub", stem, index) if stem and index else _plain(name) or _verbatim(name)
 
 
-def _differentiated(symbol: Row, variables: str) -> Row:
-    if not variables:
+def _differentiated(symbol: Row, index: Row) -> Row:
+    if not index:
         return symbol
-    index = tuple(Atom("letter", variable) for variable in variables)
     return script("sub", bracket(symbol) if symbol[0].kind == "sub" else symbol, index)
+
+
+def commas(rows: Iterable[Row]) -> Row:
+    return tuple(atom for row in rows for atom in one("mark", ",") + row)[1:]
+
+
+@dataclass(frozen=True)
+class _Context:
+    at: Expr | None = None  # the point at which everything is read
+    arguments: tuple[str, ...] = ()  # of the function whose body is laid out
+    flat: bool = False  # with slashes for fraction bars
+
+
+_PLAIN = _Context()
 
 
 class Formulas:
     """The formulas of one problem, in which different names never look alike."""
 
-    def __init__(self, unknowns: Sequence[str], parameters: Sequence[str], order: int) -> None:
-        self.unknowns = unknowns
-        pretty = {name: _pretty(name) for name in (*unknowns, *parameters)}
-        taken = Counter([*pretty.values(), *(one("letter", letter) for letter in "πxt")])
-        for name in unknowns:
-            taken.update(_differentiated(pretty[name], by) for by in ("t", *("x" * i for i in range(1, order + 1))))
+    def __init__(self, printer: Printer) -> None:
+        self.printer = printer
+        self.problem = problem = printer.problem
+        arguments = {name for parameter in problem.parameters for name in printer.argument_names(parameter)}
+        pretty = {name: _pretty(name, problem.variable) for name in printer.names | arguments}
+        taken = Counter([*pretty.values(), one("letter", "π")])
+        for unknown in problem.unknowns:
+            indices = [_TIME, *(pretty[problem.variable] * order for order in range(1, unknown.order + 1))]
+            taken.update(_differentiated(pretty[unknown.name], index) for index in indices)
         self.symbols = {name: row if taken[row] == 1 else _verbatim(name) for name, row in pretty.items()}
+        self.variable = self.symbols[problem.variable]
 
-    def unknown(self, index: int, variables: str = "") -> Row:
-        """An unknown, differentiated with respect to each letter of `variables`."""
-        return _differentiated(self.symbols[self.unknowns[index]], variables)
+    def expression(self, expr: Expr) -> Row:
+        return self._ranked(expr, _PLAIN)[0]
 
-    def expression(self, expr: Expr, at: Expr | None = None) -> Row:
-        """`at` is the end of the interval at which a condition takes its unknowns."""
-        return self._ranked(expr, at)[0]
+    def sides(self, sides: Sides) -> Row:
+        return self.expression(sides[0]) + EQUALS + self.expression(sides[1])
 
-    def argument(self, point: Expr) -> Row:
-        return bracket(self._ranked(point, None, flat=True)[0])
+    def definition(self, parameter: Parameter) -> Row:
+        arguments = self.printer.argument_names(parameter)
+        head = bracket(commas(self.symbols[name] for name in arguments)) if arguments else ()
+        body = self._ranked(parameter.body, _Context(arguments=arguments))[0]
+        return self.symbols[parameter.name] + head + EQUALS + body
 
-    def _operand(self, expr: Expr, at: Expr | None, flat: bool, least: int) -> Row:
-        row, rank = self._ranked(expr, at, flat)
+    def value(self, value: Value) -> Row:
+        if value.point is not None:
+            return self._at(value.expression, value.point, _PLAIN)[0]
+        if value.kind == "integral":
+            return self._integral(value.expression, _PLAIN)
+        row = self.expression(value.expression)
+        return row if value.kind == "constant" else one("function", value.kind) + bracket(row)
+
+    def _flat(self, expr: Expr) -> Row:
+        return self._ranked(expr, _Context(flat=True))[0]
+
+    def _integral(self, integrand: Expr, context: _Context) -> Row:
+        row = self._operand(integrand, _Context(flat=context.flat), _PRODUCT)
+        return one("mark", "∫") + row + GAP + one("upright", "d") + self.variable
+
+    def _at(self, expr: Expr, point: Expr, context: _Context) -> tuple[Row, int]:
+        if self.printer.is_pointwise(expr):
+            return self._ranked(expr, replace(context, at=point))
+        where = self.variable + EQUALS + self._flat(point)
+        return script("sub", bracket(self._ranked(expr, context)[0], "[]"), where), _ATOM
+
+    def _operand(self, expr: Expr, context: _Context, least: int) -> Row:
+        row, rank = self._ranked(expr, context)
         return row if rank >= least else bracket(row)
 
-    def _ranked(self, expr: Expr, at: Expr | None, flat: bool = False) -> tuple[Row, int]:
-        """The formula, and how tightly it binds. A flat one has slashes for fraction bars."""
+    def _ranked(self, expr: Expr, context: _Context) -> tuple[Row, int]:
+        """The formula, and how tightly it binds."""
         match expr:
             case ("num", text):
                 return number(text), _PRODUCT if "e" in text else _ATOM
+            case ("x",) if context.at:
+                return self._ranked(context.at, replace(context, at=None))
+            case ("at", operand, place):
+                return self._at(operand, self.printer.places[place], context)
+            case ("integral", index):
+                return self._integral(self.problem.integrals[index], context), _PRODUCT
+            case ("neg" | "add" | "mul" | "div" | "pow", *_):
+                return self._arithmetic(expr, context)
+            case ("call", name, operand):
+                row = self._ranked(operand, context)[0]
+                if name == "sqrt" and width(row) <= WIDEST_UNBROKEN:
+                    return one("root", "", row), _POWER
+                return one("function", name) + bracket(row), _POWER
+            case ("apply", name, *operands):
+                arguments = commas(self._ranked(operand, context)[0] for operand in operands)
+                return self.symbols[name] + bracket(arguments), _ATOM
+            case ("step", place, side):
+                high, low = (["x"], self.printer.places[place])[::side]
+                return one("function", "step") + bracket(self._flat(["add", high, ["neg", low]])), _POWER
+        return self._symbol(expr, context), _ATOM
+
+    def _symbol(self, expr: Expr, context: _Context) -> Row:
+        """A name or a derivative, with the point at which it is read."""
+        point = bracket(self._flat(context.at)) if context.at else ()
+        match expr:
             case ("pi",):
-                return one("letter", "π"), _ATOM
+                return one("letter", "π")
             case ("x",):
-                return one("letter", "x"), _ATOM
+                return self.variable
+            case ("const", index):
+                return self.symbols[self.problem.constants[index]]
+            case ("arg", index):
+                return self.symbols[context.arguments[index]]
             case ("param", name):
-                return self.symbols[name], _ATOM
+                return self.symbols[name] + (point if name in self.printer.varying else ())
             case ("var", index, order):
-                return self.unknown(index, "x" * order) + (self.argument(at) if at else ()), _ATOM
+                return _differentiated(self.symbols[self.printer.unknowns[index]], self.variable * order) + point
+            case ("dt", ("var", index, 0)):
+                return _differentiated(self.symbols[self.printer.unknowns[index]], _TIME)
+            case ("dx" | "dt", operand, *order):
+                inner = bracket(self._ranked(operand, replace(context, at=None))[0])
+                return script("sub", inner, self.variable * order[0] if order else _TIME) + point
+        raise ValueError(f"not an expression: {expr!r}")
+
+    def _arithmetic(self, expr: Expr, context: _Context) -> tuple[Row, int]:
+        flat = replace(context, flat=True)
+        match expr:
             case ("neg", operand):
-                return MINUS + self._factor(operand, at, flat), _SUM
+                # After a minus sign a flat quotient needs no brackets.
+                return MINUS + self._operand(operand, context, _SUM if operand[0] == "div" else _PRODUCT), _SUM
             case ("add", first, *rest):
-                row = self._ranked(first, at, flat)[0]
+                row = self._ranked(first, context)[0]
                 for operand in rest:
-                    term = self._ranked(operand, at, flat)[0]
+                    term = self._ranked(operand, context)[0]
                     row += one("operator", "−") + term[1:] if term[:1] == MINUS else one("operator", "+") + term
                 return row, _SUM
             case ("mul", first, *rest):
                 signed = first[0] == "neg"
-                row = MINUS + self._operand(first[1], at, flat, _PRODUCT) if signed else ()
-                row = row or self._operand(first, at, flat, _PRODUCT)
+                row = MINUS + self._operand(first[1], context, _PRODUCT) if signed else ()
+                row = row or self._operand(first, context, _PRODUCT)
                 for operand in rest:
-                    factor = self._operand(operand, at, flat, _PRODUCT)
+                    factor = self._operand(operand, context, _PRODUCT)
                     row += _times(factor[0]) + factor
                 return row, _SUM if signed else _PRODUCT
             case ("div", numerator, denominator):
-                (above, top), (below, bottom) = self._ranked(numerator, at, True), self._ranked(denominator, at, True)
-                if not flat and max(width(above), width(below)) <= WIDEST_UNBROKEN:
+                (above, top), (below, bottom) = self._ranked(numerator, flat), self._ranked(denominator, flat)
+                if not context.flat and max(width(above), width(below)) <= WIDEST_UNBROKEN:
                     return one("fraction", "", above, below), _PRODUCT
                 above = above if top >= _PRODUCT else bracket(above)
                 # Ranked as a sum, so that a/b times c is never written a/b c.
                 return above + one("mark", "/") + (below if bottom >= _POWER else bracket(below)), _SUM
-            case ("pow", base, exponent):
-                row, index = self._operand(base, at, flat, _ATOM), self._ranked(exponent, at, True)[0]
-                if width(index) <= WIDEST_UNBROKEN:
-                    return script("sup", row, index), _POWER
-                return row + one("mark", "^") + bracket(index), _SUM
-            case ("call", name, operand):
-                row = self._ranked(operand, at, flat)[0]
-                if name == "sqrt" and width(row) <= WIDEST_UNBROKEN:
-                    return one("root", "", row), _POWER
-                return one("function", name) + bracket(row), _POWER
-        raise ValueError(f"not an expression: {expr!r}")
-
-    def _factor(self, expr: Expr, at: Expr | None, flat: bool) -> Row:
-        """What follows a minus sign: a flat quotient needs no brackets there."""
-        return self._operand(expr, at, flat, _SUM if expr[0] == "div" else _PRODUCT)
+        row, index = self._operand(expr[1], context, _ATOM), self._ranked(expr[2], flat)[0]
+        if width(index) <= WIDEST_UNBROKEN:
+            return script("sup", row, index), _POWER
+        return row + one("mark", "^") + bracket(index), _SUM
 
 
 def _times(after: Atom) -> Row:

@@ -14,6 +14,7 @@ _SYMBOLS = {letter: f"\\{name} " for name, letter in GREEK.items()} | {
     "×": r"\times ",
     "·": r"\cdot ",
     "≤": r"\le ",
+    "∫": r"\int ",
     "^": r"\mathbin{\hat{}}",
 }
 
@@ -68,7 +69,7 @@ def _atom(atom: Atom) -> str:
         case "prose":
             return rf"\text{{{atom.text}}}\allowbreak "
         case "function":
-            return r"\operatorname{sqrt}" if atom.text == "sqrt" else f"\\{atom.text}"
+            return rf"\operatorname{{{atom.text}}}" if atom.text in ("sqrt", "step") else f"\\{atom.text}"
         case "gap":
             return r"\,"
         case "open" | "close":

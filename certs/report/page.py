@@ -8,7 +8,7 @@ from steadycert.certs import __version__
 from steadycert.certs.report.mathml import paragraph
 from steadycert.certs.report.plots import description, panels
 from steadycert.certs.report.statement import norm, statement
-from steadycert.verifier import Theorem
+from steadycert.verifier import Theorem, wording
 from steadycert.verifier.ledger import Inequality
 
 STYLE = """
@@ -63,7 +63,9 @@ def _unverified(theorem: Theorem) -> str:
 
 
 def page(theorem: Theorem) -> bytes:
-    heading = "Verified: a steady state" + ("" if theorem.morse_index is None else " and its Morse index")
+    heading = f"Verified: a {wording.solution_noun(theorem)}"
+    if theorem.morse_index_bounds:
+        heading += " and bounds on its Morse index" if theorem.morse_index is None else " and its Morse index"
     route = f" Eigenvalues were counted by the {theorem.method} route." if theorem.method else ""
     headers = "".join(f'<th class="number">{name}</th>' for name in ("left", "right", "margin", "relative"))
     return f"""<!DOCTYPE html>

@@ -5,16 +5,18 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from steadycert.certs.errors import RequestError
-from steadycert.verifier import Theorem
+from steadycert.verifier import Theorem, wording
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
 
 PANEL = (4.0, 3.3)  # inches
 UNSTABLE, STABLE, REST = "#d55e00", "#0072b2", "#8c959f"
+NEUTRAL, UNDECIDED = "#009e73", "#cc79a7"
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
 STYLE = {
     "font.size": 9,
@@ -30,6 +32,7 @@ STYLE = {
 }
 _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 MOST_STACKED = 4
+MOST_POINTS = 8001
 LARGEST = 1e300
 
 
@@ -48,14 +51,25 @@ def _legend(axes: Any, **options: Any) -> None:
     axes.legend(axes.lines, [line.get_label() for line in axes.lines], ncols=1 + len(axes.lines) // 7, **options)
 
 
+def _curves(theorem: Theorem) -> tuple[Any, list[Any]]:
+    """Points that crowd where the segments do, and each unknown's values there."""
+    import numpy as np
+
+    points, values = [], []
+    for segment, (left, right) in enumerate(pairwise(map(_finite, theorem.ends))):
+        series = [[_finite(c) for c in theorem.coefficients(name, segment)] or [0.0] for name in theorem.unknowns]
+        wanted = min(max(401 // theorem.segments, 2 * max(map(len, series))), MOST_POINTS // theorem.segments)
+        t = -np.cos(np.linspace(0, np.pi, max(wanted, 3)))
+        points.append(left + (t + 1) * (right - left) / 2)
+        values.append([np.polynomial.chebyshev.chebval(t, coefficients) for coefficients in series])
+    return np.concatenate(points), list(np.concatenate(values, axis=1))
+
+
 def _solution(figure: "Figure | SubFigure", theorem: Theorem) -> None:
     import numpy as np
 
-    names = theorem.problem.unknowns
-    series = [[_finite(c) for c in theorem.coefficients(name)] or [0.0] for name in names]
-    t = -np.cos(np.linspace(0, np.pi, min(max(401, 2 * max(map(len, series))), 8001)))
-    left, right = map(_finite, theorem.interval)
-    curves = [np.polynomial.chebyshev.chebval(t, coefficients) for coefficients in series]
+    names = theorem.unknowns
+    x, curves = _curves(theorem)
     # An unknown that varies would look flat beside a much larger one, so each then has its own axes.
     spans = [np.ptp(curve) for curve in curves if np.ptp(curve) > 1e-9 * np.abs(curve).max()]
     stacked = 1 < len(names) <= MOST_STACKED and bool(spans) and 10 * min(spans) < np.ptp(curves)
@@ -63,27 +77,37 @@ def _solution(figure: "Figure | SubFigure", theorem: Theorem) -> None:
     for index, (name, curve) in enumerate(zip(names, curves, strict=True)):
         axes = rows[index if stacked else 0]
         shown = curve if np.ptp(curve) > 1e-12 * np.abs(curve).max() else np.full_like(curve, curve[0])
-        axes.plot(left + (t + 1) * (right - left) / 2, shown, label=name, linewidth=1.4, **_line(index))
+        axes.plot(x, shown, label=name, linewidth=1.4, **_line(index))
         if stacked or len(names) == 1:
             axes.set_ylabel(name)
     if len(names) > 1 and not stacked:
         _legend(rows[0])
     rows[-1].locator_params(axis="x", nbins=5)
-    rows[0].set_title("Steady state")
-    rows[-1].set(xlabel="x", xlim=(left, right))
+    rows[0].set_title(wording.solution_noun(theorem).capitalize())
+    rows[-1].set(xlabel=theorem.problem.variable, xlim=(x[0], x[-1]))
+
+
+def _magnitudes(theorem: Theorem, name: str) -> dict[int, float]:
+    """log10 of each degree's largest coefficient over the segments. They may be too small for floats."""
+    found: dict[int, float] = {}
+    for segment in range(theorem.segments):
+        for k, coefficient in enumerate(theorem.coefficients(name, segment)):
+            mantissa, exponent = coefficient.man_exp()
+            if mantissa:
+                size = math.log10(abs(int(mantissa))) + int(exponent) * math.log10(2)
+                found[k] = max(size, found.get(k, size))
+    return found
 
 
 def _coefficients(figure: "Figure | SubFigure", theorem: Theorem) -> None:
-    """Logarithms are taken exactly, since coefficients may be too small for floats."""
     from matplotlib.ticker import MaxNLocator
 
-    axes, names = figure.subplots(), theorem.problem.unknowns
-    for index, name in enumerate(names):
-        exact = ((k, *c.man_exp()) for k, c in enumerate(theorem.coefficients(name)))
-        points = {k: math.log10(abs(int(m))) + int(e) * math.log10(2) for k, m, e in exact if m}
+    axes, names = figure.subplots(), theorem.unknowns
+    magnitudes = {name: _magnitudes(theorem, name) for name in names}
+    for index, (name, points) in enumerate(magnitudes.items()):
         size = 5 if len(points) < 200 else 1.5
         axes.plot(list(points), list(points.values()), ".", markersize=size, label=name, color=_line(index)["color"])
-    if not any(c != 0 for name in names for c in theorem.coefficients(name)):
+    if not any(magnitudes.values()):
         axes.text(0.5, 0.5, "all are zero", transform=axes.transAxes, ha="center", color=REST)
         axes.set(xticks=[], yticks=[])
     else:
@@ -94,7 +118,8 @@ def _coefficients(figure: "Figure | SubFigure", theorem: Theorem) -> None:
         axes.yaxis.set_major_formatter(lambda power, _: f"1e{power:.0f}".replace("-", "−") if power else "1")
     if len(names) > 1:
         _legend(axes, loc="upper right")
-    axes.set(title="Chebyshev coefficients", xlabel="degree", ylabel="modulus")
+    modulus = "modulus" if theorem.segments == 1 else f"largest modulus on {theorem.segments} segments"
+    axes.set(title="Chebyshev coefficients", xlabel="degree", ylabel=modulus)
 
 
 def _disks(axes: Any, disks: list[tuple[float, ...]], colour: str, label: str, size: float) -> None:
@@ -128,8 +153,10 @@ def _leading(axes: Any, theorem: Theorem) -> None:
     size = 5 if len(listed) < 20 else 3
     axes.axhline(0, color=REST, linewidth=0.5)
     axes.axvline(0, color="black", linewidth=0.7)
-    _disks(axes, [disk for disk in listed if disk[0] > 0], UNSTABLE, "unstable", size)
-    _disks(axes, [disk for disk in listed if disk[0] < 0], STABLE, "stable", size)
+    _disks(axes, [disk for disk in listed if disk[0] > disk[2]], UNSTABLE, "unstable", size)
+    _disks(axes, [disk for disk in listed if disk[0] < -disk[2]], STABLE, "stable", size)
+    _disks(axes, [disk for disk in listed if not any(disk)], NEUTRAL, "zero", size)
+    _disks(axes, [disk for disk in listed if any(disk) and abs(disk[0]) <= disk[2]], UNDECIDED, "undecided", size)
     _counts(axes, [(re, im, disk.count) for (re, im, _), disk in zip(listed, theorem.eigenvalues, strict=True)])
 
 
@@ -161,12 +188,13 @@ def _spectrum(figure: "Figure | SubFigure", theorem: Theorem) -> None:
     _leading(axes, theorem)
     axes.axvline(gap, color=STABLE, linestyle="--", linewidth=1, label=f"gap {theorem.gap}".replace("-", "−"))
     _disks(axes, rest, REST, "others", 3)
-    if hidden := [disk for disk in listed if abs(disk[0]) < span / 100]:
+    if hidden := [disk for disk in listed if any(disk) and abs(disk[0]) < span / 100]:
         axes.set_ylim(-height, 2.2 * height if any(disk[1] for disk in listed) else height)
         _magnified(axes, theorem, hidden)
     axes.legend(loc="upper center", bbox_to_anchor=(0.45, -0.18), ncols=4, columnspacing=0.8, handletextpad=0.3)
     axes.locator_params(nbins=5)
-    axes.set_title(f"Eigenvalues: Morse index {theorem.morse_index}" + " in the class" * bool(theorem.symmetry))
+    within = " in the class" if theorem.perturbations == "class" else ""
+    axes.set_title(f"Eigenvalues: Morse index {wording.index_summary(theorem)}{within}")
 
 
 def _drawings(theorem: Theorem) -> dict[str, Callable[[Any, Theorem], None]]:

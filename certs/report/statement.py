@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from steadycert.certs.report.formula import EQUALS, GAP, Expr, Formulas, Row, bracket, number, one, script
-from steadycert.verifier import Theorem
-from steadycert.verifier.certificate import Problem
-from steadycert.verifier.printing import NIL, ONE, show
+from steadycert.certs.report.formula import EQUALS, GAP, Formulas, Row, bracket, commas, number, one, script
+from steadycert.verifier import Theorem, wording
+from steadycert.verifier.statement.printing import centre_conditions
 from steadycert.verifier.theorem import Eigenvalue
 
 
@@ -23,101 +22,101 @@ Paragraph = list[str | Row | Display]  # the strings are our own words, never a 
 AT_MOST = one("relation", "≤")
 
 
-def _right_side(problem: Problem, a: int) -> Expr:
-    factor, highest, reaction = problem.diffusion[a], ["var", a, problem.order], problem.reaction[a]
-    leading = highest if factor == ONE else ["neg", highest] if factor == ["neg", ONE] else ["mul", factor, highest]
-    return leading if reaction == NIL else ["add", leading, reaction]
+def _sentences(sentences: list[str]) -> str:
+    return "".join(f"{sentence} " for sentence in sentences)
 
 
 def _problem(theorem: Theorem, formulas: Formulas) -> Paragraph:
     problem = theorem.problem
     count = len(problem.unknowns)
-    left, right = map(formulas.expression, problem.domain)
-    equations = [formulas.unknown(a, "t") + EQUALS + formulas.expression(_right_side(problem, a)) for a in range(count)]
-    conditions = [
-        formulas.expression(first, end) + EQUALS + formulas.expression(second, end)
-        for end, pairs in zip(problem.domain, (problem.left, problem.right), strict=True)
-        for first, second in pairs
-    ]
-    interval = bracket(left + one("mark", ",") + right, "[]")
-    words: Paragraph = ["On the interval ", interval, f", consider the {'system' if count > 1 else 'equation'}"]
-    words += [Display(equations), "with the boundary conditions", Display(conditions, short=True)]
-    if problem.parameters:
-        values = [formulas.symbols[name] + EQUALS + formulas.expression(e) for name, e in problem.parameters]
-        words += [f"and the parameter{'s' * (len(values) > 1)}", Display(values, short=True)]
+    interval = bracket(commas(map(formulas.expression, problem.domain)), "[]")
+    words: Paragraph = ["On the interval "] if problem.variable == "x" else ["For ", formulas.variable, " in "]
+    words += [interval, f", consider the {'system' if count > 1 else 'equation'}"]
+    words.append(Display([formulas.sides(sides) for sides in problem.equations]))
+
+    def add(lead: str, noun: str, rows: list[Row]) -> None:
+        if rows:
+            words.extend([f"{lead} the {noun}{'s' * (len(rows) > 1)}", Display(rows, short=True)])
+
+    add("with", "boundary condition", [*map(formulas.sides, centre_conditions(problem) + problem.conditions)])
+    add("and", "unknown constant", [formulas.symbols[name] for name in problem.constants])
+    add("and", "constraint", [*map(formulas.sides, problem.constraints)])
+    for point in problem.points:
+        if point.continuous is not None:
+            words += ["and a jump at ", formulas.variable + EQUALS + formulas.expression(point.place)]
+            words += [", where these are continuous:", Display([*map(formulas.expression, point.continuous)], True)]
+    add("and", "parameter", [*map(formulas.definition, problem.parameters)])
+
     if theorem.symmetry:
         words.append("in the class of functions for which ")
-        for index, parity in enumerate(theorem.symmetry.values()):
-            words += ["" if not index else " and " if index == count - 1 else ", ", formulas.unknown(index)]
+        for index, (name, parity) in enumerate(theorem.symmetry.items()):
+            words += ["" if not index else " and " if index == count - 1 else ", ", formulas.symbols[name]]
             words.append(f" is {parity}")
         words.append(" about the midpoint. ")
     elif isinstance(words[-1], Display):
         words[-1] = replace(words[-1], end=".")
-    return words
+    remarks = [wording.AT_JUMPS] if theorem.statement.jumps else []
+    return [*words, _sentences(remarks + wording.time_sentences(theorem))]
 
 
-def _existence(theorem: Theorem, formulas: Formulas, within: str) -> Paragraph:
-    names = theorem.problem.unknowns
-    words: Paragraph = ["There is a steady state within ", number(theorem.radius)]
+def _existence(theorem: Theorem, formulas: Formulas) -> Paragraph:
+    within = " in this class" if theorem.symmetry else ""
+    words: Paragraph = [f"There is a {wording.solution_noun(theorem)} within ", number(theorem.radius)]
     words += [f" of the approximate solution in the certificate, and no other{within} within "]
     words += [number(theorem.uniqueness_radius), "."]
-    bounds = {}
-    for claim in theorem.value_claims:
-        key = show(["var", claim.unknown, claim.order], names, f"({show(claim.point, [])})")
-        mid, radius = theorem.values[key]
-        value = formulas.unknown(claim.unknown, "x" * claim.order) + formulas.argument(claim.point)
+    bounds = []
+    for key, (mid, radius) in theorem.values.items():
+        value = formulas.value(theorem.requests[key])
         if mid != "0":
             value += one("operator", "+" if mid[0] == "-" else "−") + number(mid.removeprefix("-"))
-        bounds[key] = bracket(value, "||") + AT_MOST + number(radius)
-    return words + ([" It satisfies", Display(list(bounds.values()), end=".")] if bounds else [])
+        bounds.append(bracket(value, "||") + AT_MOST + number(radius))
+    return words + ([" It satisfies", Display(bounds, end=".")] if bounds else [])
 
 
-def _centre(disk: Eigenvalue) -> Row:
+def _disk(disk: Eigenvalue) -> Row:
+    counted = wording.plural(disk.count, "eigenvalue")
+    if disk.is_zero:
+        return one("prose", f"{counted} equal to ") + number("0")
+    row = one("prose", f"{counted} within ") + number(disk.radius) + one("prose", " of ") + number(disk.re)
     if disk.im == "0":
-        return number(disk.re)
+        return row
     imaginary = number(disk.im.removeprefix("-")) + GAP + one("upright", "i")
-    return number(disk.re) + one("operator", "−" if disk.im[0] == "-" else "+") + imaginary
+    return row + one("operator", "−" if disk.im[0] == "-" else "+") + imaginary
 
 
-def _stability(theorem: Theorem, within: str) -> Paragraph:
-    if theorem.morse_index is None or theorem.gap is None:
-        return ["Nothing is claimed about its stability."]
-    verdict = "unstable" if theorem.morse_index else "stable"
-    words: Paragraph = [f"Its Morse index{within} is {theorem.morse_index}: it is linearly {verdict}"]
-    words.append(" to perturbations in this class, and nothing is claimed about others. " if within else ". ")
+def _stability(theorem: Theorem) -> Paragraph:
+    words: Paragraph = [_sentences(wording.index_sentences(theorem) + wording.coverage_sentences(theorem))]
+    if theorem.gap is None:
+        return words
+    within = wording.spectral_scope(theorem)
     if not theorem.eigenvalues:
         return [*words, f"Every eigenvalue of its linearisation{within} has real part below ", number(theorem.gap), "."]
-    disks = [
-        one("prose", f"{disk.count} eigenvalue{'s' * (disk.count > 1)} within ")
-        + number(disk.radius)
-        + one("prose", " of ")
-        + _centre(disk)
-        for disk in theorem.eigenvalues
-    ]
-    words += [f"Counted with algebraic multiplicity, its linearisation{within} has exactly", Display(disks, end=",")]
+    disks = Display([_disk(disk) for disk in theorem.eigenvalues], end=",")
+    words += [f"Counted with algebraic multiplicity, its linearisation{within} has exactly", disks]
     return [*words, f"and every other eigenvalue{within} has real part below ", number(theorem.gap), "."]
 
 
 def statement(theorem: Theorem) -> list[Paragraph]:
-    problem = theorem.problem
-    formulas = Formulas(problem.unknowns, [name for name, _ in problem.parameters], problem.order)
-    within = " in this class" if theorem.symmetry else ""
-    return [_problem(theorem, formulas) + _existence(theorem, formulas, within), _stability(theorem, within)]
+    formulas = Formulas(theorem.printer)
+    return [_problem(theorem, formulas) + _existence(theorem, formulas), _stability(theorem)]
 
 
 def norm(theorem: Theorem) -> Paragraph:
     """The definition of the distance in the statement."""
-    c, w, k = (one("letter", letter) for letter in "cwk")
-    order = str(theorem.problem.order)
-    split = c + one("operator", "+") + script("sup", one("letter", "J"), number(order)) + GAP + w
+    c, w, k, n = (one("letter", letter) for letter in "cwkn")
+    order, *other_orders = {unknown.order for unknown in theorem.problem.unknowns}
+    is_uniform = not other_orders and not theorem.problem.integrals
+    power = number(str(order)) if is_uniform else n
+    split = c + one("operator", "+") + script("sup", one("letter", "J"), power) + GAP + w
     weight = () if theorem.nu == "1" else GAP + script("sup", bracket(number(theorem.nu)), k)
     moduli = bracket(script("sub", c, k), "||") + one("operator", "+") + bracket(script("sub", w, k), "||")
+    degree: Paragraph = [str(order)] if is_uniform else [n, ", the unknown's order"]
     return [
         "Distances are in the following norm. Map the interval to ",
-        bracket(number("-1") + one("mark", ",") + number("1"), "[]"),
+        bracket(commas([number("-1"), number("1")]), "[]"),
         " and write each unknown as ", split, ", where ", one("letter", "J"),
         " is the antiderivative with no constant Chebyshev term and ", c,
-        f" is a polynomial of degree below {order}. The norm is the sum of ",
+        " is a polynomial of degree below ", *degree, ". The norm is the sum of ",
         bracket(moduli) + weight if weight else moduli,
-        " over all unknowns and all Chebyshev coefficients. It is at least the maximum of each unknown's modulus.",
+        " over all unknowns and all Chebyshev coefficients. " + " ".join(wording.norm_sentences(theorem)),
     ]  # fmt: skip

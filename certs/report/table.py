@@ -1,14 +1,12 @@
 """The steady state on a grid, as CSV. Each row is a true statement about the decimals that it shows."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 from flint import arb, fmpq
 
-from steadycert.verifier import Limits, Rejected, Theorem
+from steadycert.certs.numbers import exact_constant
+from steadycert.verifier import Theorem
 from steadycert.verifier.decimals import TEN, leading_place, round_ball, text
-from steadycert.verifier.normal_form import Atoms, Forms
-from steadycert.verifier.rules import Budget
 
 MAX_POINTS = 1_000_000
 GRID_DIGITS = 15  # of the interval's length
@@ -21,14 +19,9 @@ def _exact(value: arb) -> fmpq:
 
 def _inner_ends(theorem: Theorem) -> Iterator[fmpq]:
     """Each end exactly if it is rational, and otherwise the inner edge of its ball, however wide that is."""
-    problem = theorem.problem
-    for end, ball, inwards in zip(problem.domain, theorem.interval, (1, -1), strict=True):
-        inner = _exact(ball.mid()) + inwards * _exact(ball.rad())
-        with suppress(Rejected):  # the end is too large to expand
-            terms = Forms(problem, Atoms(Budget(Limits(), 0)), problem.unknowns).of(end).terms
-            if terms.keys() <= {()}:
-                inner = terms.get((), fmpq(0))
-        yield inner
+    for end, ball, inwards in zip(theorem.problem.domain, theorem.interval, (1, -1), strict=True):
+        exact = exact_constant(theorem, end)
+        yield _exact(ball.mid()) + inwards * _exact(ball.rad()) if exact is None else exact
 
 
 def _grid(theorem: Theorem, points: int) -> Iterator[fmpq]:
@@ -47,14 +40,14 @@ def _grid(theorem: Theorem, points: int) -> Iterator[fmpq]:
 
 def _default_points(theorem: Theorem) -> int:
     """Enough to draw the solution from."""
-    degree = max(len(theorem.coefficients(name)) for name in theorem.problem.unknowns)
+    degree = max(sum(len(theorem.coefficients(name, s)) for s in range(theorem.segments)) for name in theorem.unknowns)
     return 201 if degree <= 200 else 1001
 
 
 def table(theorem: Theorem, points: int | None = None) -> bytes:
-    names = theorem.problem.unknowns
+    names = theorem.unknowns
     # Names are identifiers, so a spreadsheet reads no cell as a formula; and no name looks like "error(u)".
-    rows = [["x", *(column for name in names for column in (name, f"error({name})"))]]
+    rows = [[theorem.problem.variable, *(column for name in names for column in (name, f"error({name})"))]]
     for x in _grid(theorem, points or _default_points(theorem)):
         rows.append([text(x)])
         for name in names:

@@ -9,7 +9,7 @@ from typing import Literal
 
 from flint import fmpq
 
-from .printing import Statement
+from .printing import Printer
 from .records import Row, Series, State, Value
 from .terms import Term
 
@@ -101,7 +101,7 @@ class EigenvalueProblem:
 
 @dataclass(frozen=True)
 class System:
-    statement: Statement  # as text, for the theorem
+    printer: Printer  # for the theorem
     components: list[Component]
     places: list[Term]  # in jets of constants
     segments: list[Segment]

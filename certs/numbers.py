@@ -1,0 +1,32 @@
+"""The values of constant expressions in a theorem's own parameters, such as an end of its interval."""
+
+from flint import arb, ctx, fmpq
+
+from steadycert.verifier import Limits, Rejected, Theorem
+from steadycert.verifier.rules import Budget, require
+from steadycert.verifier.statement.constants import enclose
+from steadycert.verifier.statement.normal_form import NormalForms
+from steadycert.verifier.statement.records import Expr
+from steadycert.verifier.statement.stretches import Stretches
+from steadycert.verifier.statement.terms import Terms
+from steadycert.verifier.theorem import PRECISION_LOCK
+
+
+def constant(theorem: Theorem, expression: Expr) -> fmpq | arb:
+    """A rational, or a ball at the precision of the theorem's solution. Raises Rejected if it is no plain number."""
+    terms = Terms(Budget(Limits(), 0))
+    term, defined = Stretches(theorem.problem, terms).constant(expression, "a point")
+    with PRECISION_LOCK, ctx.workprec(theorem.precision):
+        value, *parts = (enclose(part, terms) for part in (term, *defined))
+    require(all(ball.is_finite() for ball in (value, *parts)), "undefined", "it is not proved to be defined")
+    return term.data if term.op == "number" else value
+
+
+def exact_constant(theorem: Theorem, expression: Expr) -> fmpq | None:
+    """The value, if its normal form is a rational."""
+    terms = Terms(Budget(Limits(), 0))
+    try:
+        term = NormalForms(terms).simplified(Stretches(theorem.problem, terms).constant(expression, "a point").term)
+    except Rejected:  # it holds an unknown constant, or is too large to expand
+        return None
+    return term.data if term.op == "number" else None
