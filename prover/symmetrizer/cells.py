@@ -102,8 +102,9 @@ class FormFinder:
         M = M0 + cell.corners[:, None, None] * M1  # [segment, node, sample, depth, corner, i, j]
         N = np.broadcast_to((rate <= depths[:, None, None]) / 2, M.shape[2:-1])
         if system.centre:
-            pole = system.centre / (1 + system.nodes)[:, None, None, None, None]
-            M[0] += (pole * N * (1 - 2 * system.damped))[..., None] * np.eye(len(rate))
+            pole = 2 / (1 + system.nodes)[:, None, None, None, None]
+            M[0] *= np.where(system.damping > system.centre, pole, 1)[..., None]  # the rows of antiderivatives
+            M[0] += (pole * N * (system.centre / 2 - system.damping))[..., None] * np.eye(len(rate))
         basis = mode_values(system.nodes, degree)
         return Interior(
             M.reshape(*M.shape[:2], -1, *M.shape[-2:]),
@@ -121,7 +122,7 @@ class FormFinder:
         free = np.tile(entries, (system.segments, degree + 1, 1, 1))
         first_node = np.zeros((system.segments, 1), dtype=int)
         if system.centre:
-            free[0, 0] &= system.damped[:, None] != system.damped
+            free[0, 0] &= ~system.vanishing
             first_node[0] = system.intervals // 64  # nearer the pole, the normal equations lose their digits
 
         nodes = np.linspace(0, system.intervals, 2 * degree + 1).round().astype(int).clip(first_node)

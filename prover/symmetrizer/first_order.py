@@ -72,12 +72,18 @@ class FirstOrder:
         self.centre = self._centre()
         # The constants that stay are the integrals' values, and their antiderivatives are the last functions.
         self.antiderivatives = self.functions[2 * len(self.functions) - len(self.components) :] if self.centre else []
-        radial = [(b, 1) for b, own in self.components.items() if own.centre is not None]
-        self.damped = np.array([slot in radial or slot[0] in self.antiderivatives for slot in self.slots])
+        damping = {(b, 1): self.centre for b, own in self.components.items() if own.centre is not None}
+        damping |= {(b, 0): self.centre + 1 for b in self.antiderivatives}
+        self.damping = np.array([damping.get(slot, 0) for slot in self.slots])
         if self.centre:
             self.nodes[0] += OFF_CENTRE
             for b in self.antiderivatives:
                 self._divide_by_weight(self.index[b, 0])
+
+    @property
+    def vanishing(self) -> Flags:
+        """The entries of a form that have the factor (1 + t) / 2 on the first segment of a radial problem."""
+        return np.asarray(self.damping[:, None] + self.damping != self.centre)
 
     def _solved(self, piece: Piece) -> tuple[Floats, Flags]:
         """M and its pattern, from the equations solved for the highest derivatives."""

@@ -35,7 +35,7 @@ def _terms(problem: Parabolic, form: Form, segment: int) -> list[list[object]]:
     system, growth, terms = problem.system, problem.growth, []
     for i, j in zip(*np.nonzero(np.triu(form.entries)), strict=True):
         series = form.Q[segment, :, i, j] * (1 if i == j else 2)
-        if segment == 0 and system.centre and system.damped[i] == system.damped[j]:
+        if segment == 0 and system.centre and system.vanishing[i, j]:
             series = _over_xi(series)
         power = fmpq(0 if form.cell.bounded else int(growth.weight[i] + growth.weight[j]), growth.unit)
         terms.append([*system.slots[i], *system.slots[j], number(power), _series(series.real), _series(series.imag)])
