@@ -16,7 +16,6 @@ from steadycert.certs import strict_json
 from steadycert.certs.entries import Contents, Entry, read_limited
 from steadycert.certs.errors import RequestError
 from steadycert.verifier import Limits, Rejected, Theorem, same_problem
-from steadycert.verifier.printing import show
 from steadycert.verifier.rules import RAISE, require
 
 INDEX, DESCRIPTION = "index.json", "sweep.json"
@@ -54,11 +53,11 @@ def _exact(text: Any) -> fmpq:
 def _check_values(source: str, values: Any, theorem: Theorem) -> None:
     """By containment, so that an index stays valid when a later verifier rounds differently."""
     require(isinstance(values, dict), RULE, "`values` must be an object")
-    names = theorem.problem.unknowns
-    proved = {show(["var", v.unknown, v.order], names, f"({show(v.point, [])})"): v for v in theorem.value_claims}
+    proved = theorem.exact_values
     for key, value in values.items():
         require(key in proved and isinstance(value, dict), RULE, f"the certificate proves no value {key:.80}")
-        contains = abs(_exact(value.get("mid")) - proved[key].mid) + proved[key].radius <= _exact(value.get("radius"))
+        mid, radius = proved[key]
+        contains = abs(_exact(value.get("mid")) - mid) + radius <= _exact(value.get("radius"))
         require(contains, RULE, f"{source} gives a value of {key:.80} that the certificate does not prove")
 
 
@@ -88,8 +87,9 @@ class _Points:
 
 def at_point(problem: dict[str, Any], parameter: str, theorem: Theorem) -> dict[str, Any]:
     """`problem`, with `parameter` at the value that it has in `theorem`."""
-    value = dict(theorem.problem.parameters)[parameter]
-    return problem | {"parameters": [[name, value if name == parameter else e] for name, e in problem["parameters"]]}
+    (value,) = (entry.body for entry in theorem.problem.parameters if entry.name == parameter)
+    entries = [entry | {"body": value} if entry["name"] == parameter else entry for entry in problem["parameters"]]
+    return problem | {"parameters": entries}
 
 
 def _table_points(table: bytes, limits: Limits) -> list[dict[str, Any]]:

@@ -7,13 +7,11 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from flint import arb, ctx
+from flint import arb
 
 from steadycert.certs.files import write_output
-from steadycert.verifier import Limits, Rejected, Theorem
-from steadycert.verifier.expressions import Evaluator
-from steadycert.verifier.rules import Budget
-from steadycert.verifier.theorem import PRECISION_LOCK
+from steadycert.certs.numbers import constant
+from steadycert.verifier import Rejected, Theorem, wording
 
 UNVERIFIED = "the certificate has not been checked; run `steadycert verify` on it"
 
@@ -38,12 +36,12 @@ def _constant(theorem: Theorem, text: str) -> Any:
     """A rational or a ball, at the precision of the theorem's solution."""
     from steadycert.prover.language import parse_point
 
-    expression: Any = parse_point(text, tuple(theorem.parameters))  # tuples serve the evaluator as well as lists
-    with PRECISION_LOCK, ctx.workprec(theorem.derivative(0, 0).space.precision):
-        try:
-            return Evaluator(theorem.problem, arb.pi(), Budget(Limits(), 0)).constant(expression)
-        except Rejected as error:
-            raise ValueError(f"{text} is not a number: {error}") from None
+    names = tuple(parameter.name for parameter in theorem.problem.parameters if not parameter.arguments)
+    expression: Any = parse_point(text, names)  # tuples serve as well as lists
+    try:
+        return constant(theorem, expression)
+    except Rejected as error:
+        raise ValueError(f"{text} is not a number: {error}") from None
 
 
 class Result:
@@ -80,11 +78,11 @@ class Result:
 
     @property
     def unknowns(self) -> tuple[str, ...]:
-        return tuple(self._theorem.problem.unknowns)
+        return tuple(self._theorem.unknowns)
 
     @property
     def symmetry(self) -> dict[str, str]:
-        """Each unknown's parity, "odd" or "even", if uniqueness and the spectrum are proved in that class only."""
+        """Each unknown's parity, "odd" or "even", if uniqueness is proved in that class only."""
         return dict(self._theorem.symmetry)
 
     @property
@@ -104,7 +102,7 @@ class Result:
 
     @property
     def values(self) -> dict[str, Enclosure]:
-        """The point values that the problem asked for, under keys such as "u_x(1/2)"."""
+        """The values asked for and the unknown constants, under keys such as "u_x(1/2)", "max(u)" and "c"."""
         return {key: Enclosure(Decimal(mid), Decimal(radius)) for key, (mid, radius) in self._theorem.values.items()}
 
     @property
@@ -113,8 +111,28 @@ class Result:
 
     @property
     def morse_index(self) -> int | None:
-        """The number of unstable eigenvalues in the symmetry class, or None if only existence is proved."""
+        """The number of eigenvalues with positive real part, or None if it is not proved exactly."""
         return self._theorem.morse_index
+
+    @property
+    def morse_index_bounds(self) -> tuple[int, int] | None:
+        """The least and the most that the Morse index can be, or None if only existence is proved."""
+        return self._theorem.morse_index_bounds
+
+    @property
+    def zero_eigenvalues(self) -> int:
+        """How many eigenvalues are proved to be exactly 0, because of translation or conservation."""
+        return self._theorem.zero_eigenvalues
+
+    @property
+    def perturbations(self) -> str | None:
+        """Whose eigenvalues are counted: "class" or "all". None if only existence is proved."""
+        return self._theorem.perturbations
+
+    @property
+    def time(self) -> str:
+        """Whether the time derivatives were "given" or "assumed"; "none" if there are none."""
+        return self._theorem.problem.time
 
     @property
     def gap(self) -> Decimal | None:
@@ -135,8 +153,8 @@ class Result:
         """A ball that contains this x-derivative of the true steady state at `x`, or at all points of a ball `x`.
 
         The float 0.1 is not 1/10: write "0.1", or any constant of the problem, such as "pi/4" or "L". A system needs
-        the name of the `unknown`.
-        Raises ValueError outside the interval, and for a derivative above the equation's order.
+        the name of the `unknown`. At a jump the ball contains both limits.
+        Raises ValueError outside the interval, and for a derivative above the unknown's order.
         """
         theorem = self._theorem
         if unknown is None and len(self.unknowns) > 1:
@@ -166,8 +184,8 @@ class Result:
     def __repr__(self) -> str:
         if not self._checked:
             return f"<Result {self.id[:19]}: unverified>"
-        index = "existence only" if self.morse_index is None else f"Morse index {self.morse_index}"
-        within = " in its symmetry class" if self.symmetry and self.morse_index is not None else ""
+        index = f"Morse index {wording.index_summary(self._checked)}" if self.morse_index_bounds else "existence only"
+        within = " in its symmetry class" if self.perturbations == "class" else ""
         return f"<Result {self.id[:19]}: radius {self._checked.radius}, {index}{within}>"
 
     def _repr_html_(self) -> str | None:

@@ -51,16 +51,14 @@ def verify(data: bytes, *, jobs: int = 1, limits: Limits = USUAL, progress: Prog
         budget.spend(WORK_PER_BYTE * len(unverified))  # such text buys no work
         system = lower(certificate, budget)
 
-    with precision(working_precision(certificate, limits)):
-        solution = check_existence(system, certificate, budget, workers, ledger)
+    with precision(working_precision(certificate, limits)), budget.in_force():
+        solution = check_existence(system, certificate, workers, ledger)
         values = enclose_values(system, solution, ledger)
         spectrum = None
         if certificate.stability is not None:
             spectrum = check_stability(system, certificate, solution, workers, ledger)
         id = f"sha256:{hashlib.sha256(data).hexdigest()}"
-        theorem = Theorem(id, certificate, system, solution, values, spectrum, ledger, budget)
-    budget.work = float("inf")  # the theorem's users may evaluate it as often as they like
-    return theorem
+        return Theorem(id, certificate, system, solution, values, spectrum, ledger, budget)
 
 
 def same_problem(theorem: Theorem, problem_document: dict[str, Any], limits: Limits = USUAL) -> None:

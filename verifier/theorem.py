@@ -4,6 +4,7 @@ import threading
 from contextlib import suppress
 from dataclasses import asdict
 from functools import reduce
+from itertools import chain
 from typing import Any, NamedTuple
 
 import flint
@@ -12,7 +13,7 @@ from flint import arb, ctx, fmpq
 from . import wording
 from .arithmetic.balls import Ball
 from .decimals import round_ball, round_up, rounded_down, rounded_up, text
-from .inequalities.count import Spectrum, check_groups
+from .inequalities.count import Spectrum, check_groups, side_of_axis
 from .inequalities.existence import Solution
 from .ledger import Ledger
 from .rules import Budget, Rejected
@@ -48,19 +49,16 @@ def rounded_disk(disk: Disk, digits: int) -> Disk:
     return Disk(re, im, radius)
 
 
-def meets_axis(disk: Disk) -> bool:
-    return abs(disk.re) <= disk.radius
-
-
 def rounded_spectrum(claim: Stability, budget: Budget) -> tuple[fmpq, list[Disk]]:
     """Rounding widens the disks. Digits are added until they pass the same tests, so that the counts stay true."""
     listed = [group.disk for group in claim.eigenvalues]
     digits = 3
     while True:
-        budget.spend(10_000 + (1 + len(listed)) ** 2 * 100 * digits, 4 * digits * (1 + len(listed)))
         disks = [rounded_disk(disk, digits) for disk in listed]
         gap = round_up(claim.gap, digits + 4)
-        if list(map(meets_axis, disks)) == list(map(meets_axis, listed)):
+        bits = max(number.height_bits() for number in (gap, *chain(*disks)))
+        budget.spend((1 + len(disks)) ** 2 * (3000 + 30 * bits), (1 + len(disks)) * bits)
+        if list(map(side_of_axis, disks)) == list(map(side_of_axis, listed)):
             with suppress(Rejected):
                 check_groups(disks, gap, claim.Lambda)
                 return gap, disks
@@ -156,7 +154,7 @@ class Theorem:
             self.zero_eigenvalues = spectrum.zero_eigenvalues
             self.zero_laws = spectrum.zero_laws
             self.zero_translation = spectrum.zero_translation
-            self.is_marginal = any(meets_axis(group.disk) for group in claim.eigenvalues)
+            self.is_marginal = any(side_of_axis(group.disk) == 0 for group in claim.eigenvalues)
 
     @property
     def segments(self) -> int:

@@ -12,6 +12,7 @@ from ..rules import Budget, Rejected, require
 from .records import Count, Disk, Exponent, Expr, Matrix, Row, Series
 
 NUMBER = re.compile(r"(-?[0-9]+)(?:/(0*[1-9][0-9]*)|p(-?[0-9]+))?")
+WORK_PER_BIT = 100  # for a number's decimals, in the ledger or the theorem
 MAP_HEADS = {*range(0x80, 0x90), 0xDE, 0xDF}
 ARRAY_HEADS = {*range(0x90, 0xA0), 0xDC, 0xDD}
 STORED_AS = {Count: int, Exponent: int, fmpq: str, Disk: list, Row: list, tuple: list}
@@ -100,6 +101,7 @@ def read_number(text: str, where: str, budget: Budget) -> fmpq:
     mantissa, denominator, exponent = fmpz(match[1]), fmpz(match[2] or "1"), fmpz(match[3] or "0")
     budget.limits.check("exponent", abs(exponent))
     budget.count("bits of all numbers", int(abs(exponent)))
+    budget.spend(WORK_PER_BIT * int(abs(exponent)))
     return fmpq(mantissa, denominator) * fmpq(2) ** int(exponent)
 
 

@@ -25,6 +25,7 @@ class Expansion:
         self.terms = terms
         self.bodies: dict[str, Term] = {}
         self.kinds: dict[Term, frozenset[str]] = {}
+        self.distinct_kinds: dict[frozenset[str], frozenset[str]] = {}  # each is held once
         for parameter in parameters:
             self.bodies[parameter.name] = terms.make("free") if parameter.name == free else self.of(parameter.body)
 
@@ -60,7 +61,12 @@ class Expansion:
 
     def kinds_in(self, root: Term) -> frozenset[str]:
         """The kinds of node that occur outside `at`."""
-        return self.terms.fold(root, lambda term, found: frozenset([term.op]).union(*found), self.kinds)
+
+        def rule(term: Term, found: list[frozenset[str]]) -> frozenset[str]:
+            kinds = frozenset([term.op]).union(*found)
+            return self.distinct_kinds.setdefault(kinds, kinds)
+
+        return self.terms.fold(root, rule, self.kinds)
 
     def integrals_in(self, root: Term) -> set[int]:
         found = set()

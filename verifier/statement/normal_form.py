@@ -10,12 +10,23 @@ from ..rules import require
 from .constants import is_constant, is_nonzero_constant
 from .terms import Term, Terms
 
-Monomial = tuple[tuple[int, int], ...]  # sorted pairs of an atom's serial and its nonzero power
+
+class Monomial(tuple[tuple[int, int], ...]):
+    """Sorted pairs of an atom's serial and its nonzero power."""
+
+    def __hash__(self) -> int:
+        # Integers are easily made to collide, as -1 and -2 do, and each look-up would then walk the whole table.
+        return hash(str(self))
+
+
 Form = dict[Monomial, fmpq]  # no coefficient is zero; never changed once made
 
-ONE: Form = {(): fmpq(1)}
+UNIT = Monomial()
+ONE: Form = {UNIT: fmpq(1)}
 HALF = fmpq(1, 2)
+# What the budget is charged. A sum shares its monomials with its operands, so it takes less memory.
 WORK_PER_STEP = 3000
+BITS_PER_MONOMIAL, BITS_PER_SHARED_MONOMIAL = 800, 100
 
 
 def weight(form: Form) -> int:
@@ -27,7 +38,7 @@ def monomial_product(first: Monomial, second: Monomial) -> Monomial:
     powers = dict(first)
     for atom, k in second:
         powers[atom] = powers.get(atom, 0) + k
-    return tuple(sorted((atom, k) for atom, k in powers.items() if k != 0))
+    return Monomial(sorted((atom, k) for atom, k in powers.items() if k != 0))
 
 
 class NormalForms:
@@ -36,6 +47,7 @@ class NormalForms:
         self.forms: dict[Term, Form] = {}
         self.atoms: dict[int, Term] = {}  # by serial
         self.constant_atoms: set[int] = set()
+        self.kept_bits = 0
 
     # Questions about terms. "No" only means that the identity was not seen.
 
@@ -71,7 +83,13 @@ class NormalForms:
     # From terms to forms and back.
 
     def of(self, term: Term) -> Form:
-        return self.terms.fold(term, self.rule, self.forms)
+        return self.terms.fold(term, self.kept, self.forms)
+
+    def kept(self, term: Term, operands: list[Form]) -> Form:
+        form = self.rule(term, operands)
+        self.kept_bits += weight(form) * (BITS_PER_SHARED_MONOMIAL if term.op == "add" else BITS_PER_MONOMIAL)
+        self.terms.budget.spend(0, self.kept_bits)
+        return form
 
     def rule(self, term: Term, operands: list[Form]) -> Form:
         match term.op, operands:
@@ -100,6 +118,7 @@ class NormalForms:
 
     def as_term(self, form: Form) -> Term:
         terms = self.terms
+        self.charge(weight(form))
         total = terms.zero
         for monomial, q in sorted(form.items()):
             product = terms.number(q)
@@ -113,7 +132,7 @@ class NormalForms:
             self.atoms[term.serial] = term
             if is_constant(term, self.terms):
                 self.constant_atoms.add(term.serial)
-        return {((term.serial, 1),): fmpq(1)}
+        return {Monomial([(term.serial, 1)]): fmpq(1)}
 
     # Arithmetic.
 
@@ -122,7 +141,7 @@ class NormalForms:
         self.terms.budget.spend(WORK_PER_STEP * (1 + steps))
 
     def add(self, a: Form, b: Form) -> Form:
-        self.charge(weight(a) // 4 + weight(b))
+        self.charge(weight(a) // 2 + weight(b))
         total = dict(a)
         for monomial, q in b.items():
             total[monomial] = total.get(monomial, 0) + q
@@ -131,18 +150,22 @@ class NormalForms:
         return total
 
     def mul(self, a: Form, b: Form) -> Form:
-        self.charge(weight(a) * weight(b) + (weight(a) + weight(b)) // 4)
+        if not a or not b:
+            return {}
+        steps = weight(a) * weight(b)
+        self.charge(2 * steps)
         total: Form = {}
         for first, p in a.items():
             for second, q in b.items():
                 monomial = monomial_product(first, second)
                 total[monomial] = total.get(monomial, 0) + p * q
+            self.terms.budget.spend(0, self.kept_bits + BITS_PER_MONOMIAL * steps * len(total) // (len(a) * len(b)))
         highest = max((abs(k) for monomial in total for _, k in monomial), default=0)
         self.terms.budget.limits.check("bits of an exponent", highest.bit_length())
         return {monomial: q for monomial, q in total.items() if q != 0}
 
     def scaled(self, a: Form, factor: fmpq | int) -> Form:
-        return self.mul(a, {(): fmpq(factor)})
+        return self.mul(a, {UNIT: fmpq(factor)})
 
     def power(self, a: Form, k: int) -> Form:
         if k <= 1:
@@ -156,7 +179,7 @@ class NormalForms:
         require(bool(a), "undefined", "a division by zero")
         scale = 1 / a[max(a)]
         (monomial,) = a if len(a) == 1 else self.atom(self.as_term(self.scaled(a, scale)))
-        return {tuple((atom, -k) for atom, k in monomial): scale}
+        return {Monomial((atom, -k) for atom, k in monomial): scale}
 
     def function(self, name: str, a: Form) -> Form:
         return self.atom(self.terms.make(name, self.as_term(a)))
@@ -167,6 +190,7 @@ class NormalForms:
     def sin_cos(self, a: Form) -> tuple[Form, Form]:
         """The argument is given a positive leading coefficient, and a multiple of pi in [0, pi/2)."""
         (pi,) = self.atom(self.terms.pi)
+        self.charge(weight(a))
         others = a.keys() - {pi}
         if others and a[max(others)] < 0:
             sin, cos = self.sin_cos(self.scaled(a, -1))
@@ -197,7 +221,7 @@ class NormalForms:
         for monomial, q in form.items():
             powers = dict(monomial)
             factor = self.power(written_out, powers.pop(atom, 0) - lowest)
-            total = self.add(total, self.mul({tuple(powers.items()): q}, factor))
+            total = self.add(total, self.mul({Monomial(powers.items()): q}, factor))
         return total
 
     def coefficients(self, form: Form) -> dict[Monomial, Form]:
@@ -205,8 +229,8 @@ class NormalForms:
         self.charge(weight(form))
         found: dict[Monomial, Form] = {}
         for monomial, q in form.items():
-            varying = tuple(pair for pair in monomial if pair[0] not in self.constant_atoms)
-            constant = tuple(pair for pair in monomial if pair[0] in self.constant_atoms)
+            varying = Monomial(pair for pair in monomial if pair[0] not in self.constant_atoms)
+            constant = Monomial(pair for pair in monomial if pair[0] in self.constant_atoms)
             found.setdefault(varying, {})[constant] = q
         return found
 

@@ -114,6 +114,7 @@ class Stretches:
         needs = self.needs[stretch]
 
         def rule(node: Term, operands: list[Term]) -> Term:
+            self.terms.budget.count("terms", 1)
             term, needs[node] = self.meaning(node, operands, stretch)
             return term
 
