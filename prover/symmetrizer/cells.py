@@ -125,7 +125,7 @@ class FormFinder:
             free[0, 0] &= ~system.vanishing
             first_node[0] = system.intervals // 64  # nearer the pole, the normal equations lose their digits
 
-        nodes = np.linspace(0, system.intervals, 2 * degree + 1).round().astype(int).clip(first_node)
+        nodes = np.linspace(0, system.intervals, 3 * degree + 1).round().astype(int).clip(first_node)
         W = [everywhere.at(nodes).first_weights(), *(own.first_weights() for own in boundaries)]
         for _ in range(ROUNDS):
             x, steps = solve(everywhere.at(nodes), boundaries, free, W)

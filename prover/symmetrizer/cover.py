@@ -118,7 +118,7 @@ def _chosen_sector(search: Search, gap: float, at_least: float) -> tuple[list[We
 
     def attempt(radius: float) -> list[Wedge] | None:
         spare = acos(max(-1, SPARE_GAP_ROOM * gap / radius)) / pi
-        return search.covered((0.0, _short(min(theta, spare), 30)), radius)
+        return search.covered((0.0, _short(min(theta, spare) + 1e-12, 30)), radius)
 
     for _ in range(3):
         target = _target(search.problem, gap, at_least, theta)
@@ -135,8 +135,8 @@ def _chosen_sector(search: Search, gap: float, at_least: float) -> tuple[list[We
 
 
 def _target(problem: Parabolic, gap: float, at_least: float, theta: float) -> float:
-    """The radius below which nothing is gained."""
-    target = _short(max(at_least, GAP_ROOM * gap / cos(pi * theta)))
+    """The radius below which little is gained. A chord dips inside it, and `at_least` is usually an eigenvalue."""
+    target = _short(max(at_least / cos(pi * min(theta, WIDEST) / 2), GAP_ROOM * gap / cos(pi * theta)))
     while problem.speeds and 0 < problem.modes(2 * target) < FEW_MODES:
         target *= 2
     return target

@@ -58,7 +58,7 @@ def test_a_huge_coefficient_of_the_good_sign_in_a_layer_leaves_Lambda_modest():
 def test_the_callers_angle_and_least_radius_are_kept():
     found = find_symmetrizer(HEAT.pencil(), gap=-10, at_least=5000, theta_over_pi=0.875)
     assert float(found.theta_over_pi) == 0.875
-    assert 5000 <= float(found.Lambda) < 5200
+    assert 5000 <= float(found.Lambda) < 10000
 
 
 def test_one_symmetrizer_serves_several_pencils(eager):
