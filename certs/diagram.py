@@ -25,6 +25,7 @@ EVENT_SHAPES = {
     "fold": "M0 -6L5.5 4H-5.5Z",
     "branch point": "M-4.5 -4.5H4.5V4.5H-4.5Z",
     "Hopf": "M0 -6.5L6.5 0L0 6.5L-6.5 0Z",
+    "crossing": "M0 6L5.5 -4H-5.5Z",
 }
 
 

@@ -20,7 +20,8 @@ from steadycert.prover.job import Job
 from steadycert.prover.language import load_job, parse_number
 from steadycert.prover.language.messages import counted
 from steadycert.prover.language.parameters import parameter_named
-from steadycert.prover.search.equations import Model
+from steadycert.prover.search.model import Model
+from steadycert.prover.system import lowered
 from steadycert.proving import run_settings
 
 if TYPE_CHECKING:
@@ -105,7 +106,7 @@ def _request(
         raise ProblemError(f"the range must be two numbers, such as (0.5, 4), not {ends!r}")
     options = {**options, "guess": plain_guess(options.get("guess"))}
     job = load_job(problem, **options)
-    name = parameter_named(parameter, [name for name, _ in job.problem.parameters])
+    name = parameter_named(parameter, list(lowered(job.problem).parameters))
     try:
         first, last = map(parse_number, ends)
     except ProblemError as error:

@@ -3,7 +3,9 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,11 +19,14 @@ from steadycert.prover.operators import Floats
 from steadycert.prover.problem import Document, frozen
 from steadycert.prover.prove import prove
 from steadycert.prover.runner import Runner
+from steadycert.prover.search.export import pieces_of
+from steadycert.prover.search.model import Model
 from steadycert.prover.search.plan import at_parameter, start_of
-from steadycert.prover.search.series import plus, resized
+from steadycert.prover.search.series import basis, rises, to_coefficients
 from steadycert.verifier import Limits, Rejected, Theorem, same_problem, verify
 
 SAME_SOLUTION = 1e-7  # relative; the search is far more accurate, and the two sides of a fold far more apart
+SAMPLES = 64  # on each stretch
 
 
 @dataclass(frozen=True)
@@ -35,37 +40,55 @@ class Proof:
     reused: bool = False
 
 
+def _asked(value: Any) -> tuple[Any, ...]:
+    """What a value is, in the prover's record or the verifier's."""
+    return frozen((value.kind, value.expression, value.point))
+
+
+def _proved_values(theorem: Theorem, unknown: int, x: Floats) -> Floats:
+    ends = np.array([float(end.mid()) for end in theorem.ends])
+    segments, values = np.searchsorted(ends[1:-1], x), np.empty_like(x)
+    for s in np.unique(segments).tolist():
+        series = np.array([float(c.mid()) for c in theorem.coefficients(unknown, s)])
+        values[segments == s] = series @ basis(len(series), np.interp(x[segments == s], ends[s : s + 2], (-1, 1)))
+    return values
+
+
 class Point:
     def __init__(self, request: SweepRequest, planned: Document) -> None:
         self.planned = planned
         self.job: Job = at_parameter(request.job, request.parameter, planned["parameter"])
 
-    def _series(self) -> list[Floats]:
-        start = start_of(self.planned, self.job.problem.order)
-        return [start.derivative(unknown, 0) for unknown in range(len(self.job.problem.unknowns))]
+    @cached_property
+    def _samples(self) -> tuple[Floats, Floats]:
+        """Some x, and there the values of each unknown."""
+        model = Model(self.job.problem)
+        pieces, stretches = pieces_of(model, start_of(self.planned)), np.arange(float(model.system.stretches))[:, None]
+        bounds, y = model.bounds(pieces.on(model.plain)), rises(SAMPLES) / 2
+        x = bounds[:-1, None] + np.diff(bounds)[:, None] * y
+        return x.ravel(), pieces.at(stretches, y, 1.0)[: model.system.unknowns, 0]
 
     def file_name(self) -> str:
         """It depends on the problem, the options and the solution, not on the sweep's range or number of points."""
         outline = []
-        for series in self._series():
+        for series in to_coefficients(self._samples[1]):
             size = np.abs(series).max()
-            outline.append([f"{size:.7e}", [round(1e7 * c / (size or 1.0)) for c in resized(series, 4).tolist()]])
+            outline.append([f"{size:.7e}", [round(1e7 * c / (size or 1.0)) for c in series[:4].tolist()]])
         digest = job_id("point", {"job": self.job.to_document(), "solution": outline})
         return f"at_{self.planned['parameter']}_{digest[:8]}.cert"
 
     def _theorem(self, data: bytes, fresh: bool) -> Theorem:
         """Raises Rejected unless `data` is a valid certificate of this point."""
         theorem = verify(data)
-        same_problem(theorem, self.job.problem.to_document())
-        enclosed = {(claim.unknown, claim.order, frozen(claim.point)) for claim in theorem.value_claims}
-        if enclosed != {(value.unknown, value.order, value.point) for value in self.job.values}:
-            raise Rejected("it encloses other point values")
-        for unknown, series in enumerate(self._series()):
-            proved = np.array([float(c.mid()) for c in theorem.coefficients(unknown)] or [0.0])
-            tolerance = SAME_SOLUTION * np.abs(series).max()
+        same_problem(theorem, self.job.problem.statement())
+        if set(map(_asked, theorem.requests.values())) != set(map(_asked, self.job.values)):
+            raise Rejected("it encloses other values")
+        x, samples = self._samples
+        for unknown, values in enumerate(samples):
+            tolerance = SAME_SOLUTION * np.abs(values).max()
             if not tolerance:  # zero to working precision, which a proof that starts there may refine to something tiny
                 tolerance = np.inf if fresh else float(theorem.radius)
-            if np.abs(plus(proved, -series)).max() > tolerance:
+            if not np.abs(_proved_values(theorem, unknown, x) - values).max() <= tolerance:
                 raise Rejected("it is about another solution")
         return theorem
 
@@ -73,7 +96,8 @@ class Point:
         options = self.job.options
         route = theorem.method is not None and options.method in ("auto", theorem.method)
         counted = route and sum(disk.count for disk in theorem.eigenvalues) >= options.eigenvalues
-        return Decimal(theorem.radius) <= Decimal(1).scaleb(-options.digits) and (options.existence_only or counted)
+        wanted = not options.existence_only and self.job.problem.time != "none"
+        return Decimal(theorem.radius) <= Decimal(1).scaleb(-options.digits) and (counted or not wanted)
 
     def stored(self, folder: Path) -> Proof | None:
         """The proof that an earlier run left, if it is valid and complete."""
@@ -91,7 +115,7 @@ class Point:
         if self.planned["state"] is None:
             return Proof(reason=self.planned["reason"])
         try:
-            outcome = prove(self.job, Runner(), start_of(self.planned, self.job.problem.order))
+            outcome = prove(self.job, Runner(), start_of(self.planned))
         except (Inconclusive, ProblemError) as error:
             return Proof(reason=str(error))
         except Exception as error:

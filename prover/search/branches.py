@@ -6,19 +6,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from steadycert.prover.operators import Floats
-from steadycert.prover.problem import Problem
 from steadycert.prover.runner import Runner
-from steadycert.prover.search.budget import SECOND, Budget, Exhausted, Stuck, dense_work
+from steadycert.prover.search.budget import SECOND, Budget, Exhausted, Stuck
 from steadycert.prover.search.continuation import Axis, Curve, Metric, Node, Vector, passes_through
 from steadycert.prover.search.events import Event, Survey
+from steadycert.prover.search.linear import solver_work
+from steadycert.prover.search.model import Model
 from steadycert.prover.search.newton import newton
-from steadycert.prover.search.series import sizes
+from steadycert.prover.search.states import State
 
 LONGEST_STEP = 0.04
 LARGEST_TURN = 0.15
 MAX_NODES = 4000  # in one direction
-MAX_WIDTH = 3500  # coefficients of one unknown, unless the branch starts with nearly as many
+MAX_SEGMENTS = 400  # unless the branch starts with nearly as many
 MAX_BRANCHES = 40
 DEPARTURE = 0.006  # how far from its branch point a new branch starts
 
@@ -37,17 +37,19 @@ class Branch:
 
 
 class Tracer:
-    def __init__(self, problem: Problem, name: str, axis: Axis, runner: Runner) -> None:
-        self.problem, self.name, self.axis, self.runner = problem, name, axis, runner
+    """Follows a model's varying parameter. `perturbations` is the option of that name, and decides the events."""
+
+    def __init__(self, model: Model, axis: Axis, runner: Runner, perturbations: str = "class") -> None:
+        self.model, self.axis, self.runner, self.perturbations = model, axis, runner, perturbations
         self.notes: list[str] = []
 
-    def curve(self, activity: str, state: Floats) -> Curve:
+    def curve(self, activity: str, state: State) -> Curve:
         """With a new budget, which is larger for a problem that starts large."""
-        work = 20 * SECOND + 2000 * dense_work(min(state.size, 2000))
-        return self.axis.curve(self.problem, self.name, Budget(self.runner, activity, work))
+        work = 20 * SECOND + 5000 * solver_work(state.layout)
+        return self.axis.curve(self.model, Budget(self.runner, activity, work))
 
     def place(self, node: Node) -> str:
-        return f"{self.name} = {self.axis.value(node.point.q):.6g}"
+        return f"{self.model.varying} = {self.axis.value(node.point.q):.6g}"
 
     def _one_way(self, start: Node) -> tuple[list[Node], str]:
         """The nodes after `start`, and why they end."""
@@ -65,7 +67,7 @@ class Tracer:
                 if len(nodes) > 3 and passes_through(last, node, start):
                     return [*nodes[1:], Node(start.point, node.metric.unit(start.tangent), node.metric)], CLOSES
                 nodes.append(node)
-                if node.point.state.shape[1] > max(MAX_WIDTH, 2 * start.point.state.shape[1]):
+                if node.point.state.layout.count > max(MAX_SEGMENTS, 2 * start.point.state.layout.count):
                     raise Stuck("the solution becomes too sharp to prove")
                 if len(nodes) > MAX_NODES or _runs_away(nodes):
                     raise Stuck("it takes too many steps")
@@ -81,7 +83,7 @@ class Tracer:
         ahead, end = self._one_way(start)
         behind, beginning = ([], CLOSES) if end == CLOSES else self._one_way(start.reversed())
         nodes = [*(node.reversed() for node in reversed(behind)), start, *ahead]
-        survey = Survey(self.curve("looking for bifurcations", start.point.state), nodes)
+        survey = Survey(self.curve("looking for bifurcations", start.point.state), nodes, self.perturbations)
         found = survey.events()
         first, last = (
             reason == LEAVES and not ((spectrum := survey.spectrum(node)) and spectrum.marginal)
@@ -98,7 +100,7 @@ class Tracer:
             nodes = nodes[seam:-1] + nodes[: seam + 1]
         return Branch(nodes, events, (beginning, end), (first, last), parent)
 
-    def start(self, state: Floats, q: float) -> Node:
+    def start(self, state: State, q: float) -> Node:
         """The first node. At a singular point the curve has no one direction, so it is taken a little way off."""
         curve = self.curve("following the branch", state)
         for offset in (1e-4, -1e-4):
@@ -109,17 +111,17 @@ class Tracer:
                     state, q = newton(curve.family(q + offset), state, curve.budget).state, q + offset
         return curve.start(Vector(state, q))
 
-    def _switch(self, event: Event, across: Vector) -> Node:
+    def switch(self, event: Event, across: Vector) -> Node:
         """A node on the other branch through a branch point.
 
         If the parent is zero, nothing tells how large the new solutions are; so the step is scaled until it moves q.
         """
         base, metric, curve = event.node.point, event.node.metric, self.curve("switching branches", across.state)
-        shape = sizes(across.state, metric.order)
+        shape = across.state.sizes
         amplitude = DEPARTURE / (metric.norm(across) or shape.max())
         too_small, too_large = 0.0, np.inf
         for _ in range(70):
-            wide = Metric(metric.order, np.where(metric.scales > 0, metric.scales, 10 * amplitude * shape))
+            wide = Metric(np.where(metric.scales > 0, metric.scales, 10 * amplitude * shape))
             tangent = wide.unit(event.node.tangent)
             normal = across - tangent * wide.dot(across, tangent)
             try:
@@ -145,7 +147,7 @@ class Tracer:
                 if event.across is None:
                     continue
                 try:
-                    start = self._switch(event, event.across)
+                    start = self.switch(event, event.across)
                 except (Stuck, Exhausted) as error:
                     self.notes.append(f"could not switch at the branch point near {self.place(event.node)}: {error}")
                     continue

@@ -38,6 +38,10 @@ class Axis:
             return float(self.first * np.float64(self.last / self.first) ** q)
         return self.first + q * (self.last - self.first)
 
+    def slope(self, q: float) -> float:
+        """The derivative of `value`."""
+        return self.value(q) * float(np.log(self.last / self.first)) if self.logarithmic else self.last - self.first
+
     def position(self, value: float) -> float:
         if self.logarithmic:
             return float(np.log(value / self.first) / np.log(self.last / self.first))
@@ -120,7 +124,7 @@ class Curve:
     def __init__(self, family: Family, budget: Budget, difference: float = DIFFERENCE) -> None:
         self.family, self.budget, self.difference = family, budget, difference
 
-    def _directions(self, point: Vector) -> tuple[Linearization, Vector, Vector]:
+    def directions(self, point: Vector) -> tuple[Linearization, Vector, Vector]:
         """The Newton step at fixed q, and the derivative of the solution by q."""
         at = linearize(self.family(point.q), point.state, self.budget)
         self.budget.spend(2 * at.model.work(at.layout))
@@ -137,7 +141,7 @@ class Curve:
 
     def start(self, point: Vector) -> Node:
         """The node at a solution, pointing towards larger q."""
-        at, _, slope = self._directions(point)
+        at, _, slope = self.directions(point)
         scales, growth = variation(at), slope.state.sizes
         metric = Metric(np.where(scales < 1e-3 * growth, 0.1 * growth, scales))
         return Node(point, metric.unit(slope), metric)
@@ -146,7 +150,7 @@ class Curve:
         """The node in the plane through `guess` that is orthogonal to `normal`, pointing along `normal`."""
         point, previous = guess, np.inf
         for _ in range(CORRECTOR_STEPS):
-            at, step, slope = self._directions(point)
+            at, step, slope = self.directions(point)
             along = metric.dot(slope, normal)
             if not abs(along) > 0:
                 break

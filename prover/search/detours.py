@@ -67,8 +67,7 @@ def newton_homotopy(model: Model, state: State, budget: Budget) -> State:
 
 def diffusion_homotopy(model: Model, state: State, budget: Budget) -> State:
     """Start with so much diffusion that the problem is nearly linear, and take it away."""
-    at = linearize(Equations(model), state, budget)
-    wavenumber = max(1.0, float((at.segment_wavenumbers / at.layout.halves).max()) / 2)
+    wavenumber = max(1.0, linearize(Equations(model), state, budget).wavenumber)
     boosts = [
         100 * np.float64(wavenumber) ** order if order else 1.0 for order in model.orders[: model.system.unknowns]
     ]

@@ -93,6 +93,7 @@ class Linearization:
     slopes: Slopes
     boundary: Floats  # as from `conditions`
     terms: Floats  # the rounding error of each entry of F is about EPSILON times this
+    balanced: bool = False  # whether longer segments would make the problem ill-conditioned
 
     @property
     def layout(self) -> Layout:
@@ -164,6 +165,11 @@ class Linearization:
         """The mode beyond which the leading terms outweigh all others. The unknowns' units cancel in the product."""
         roots = np.sqrt(self.wavenumbers)
         return (roots * roots.swapaxes(1, 2)).max(axis=(1, 2))
+
+    @property
+    def wavenumber(self) -> float:
+        """The same for a whole stretch."""
+        return float((self.segment_wavenumbers / self.layout.halves).max()) / 2
 
     @cached_property
     def mass(self) -> Mass:

@@ -1,16 +1,19 @@
 """Locate and name the places on a branch where it turns or an eigenvalue crosses the imaginary axis."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from steadycert.prover.search.budget import SECOND, Exhausted, Stuck
 from steadycert.prover.search.continuation import Curve, Node, Vector, interpolate
-from steadycert.prover.search.spectrum import Spectrum, approx_spectrum, spectrum_work
+from steadycert.prover.search.export import whole
+from steadycert.prover.search.model import Model
+from steadycert.prover.search.spectrum import Spectrum, approx_spectrum, for_spectrum, spectrum_work
+from steadycert.prover.search.states import State
 
-FOLD, BRANCH_POINT, HOPF = "fold", "branch point", "Hopf"
+FOLD, BRANCH_POINT, HOPF, CROSSING = "fold", "branch point", "Hopf", "crossing"
 HALVINGS = 8  # of a step; linear interpolation then leaves an error near the square of what remains
 MAX_SPECTRUM_WORK = 1.0 * SECOND
 SURVEY_WORK = 5 * SECOND
@@ -39,16 +42,44 @@ class _Probe:
 class Survey:
     """The events along a list of nodes. Where eigenvalues cost too much, only folds are seen."""
 
-    def __init__(self, curve: Curve, nodes: list[Node]) -> None:
+    def __init__(self, curve: Curve, nodes: list[Node], perturbations: str = "class") -> None:
         self.curve, self.nodes = curve, nodes
-        ends = (nodes[0], nodes[len(nodes) // 2], nodes[-1])
-        self.cost = max(spectrum_work(curve.family(node.point.q).linearize(node.point.state)) for node in ends)
+        model = curve.family(nodes[0].point.q).model
+        problem = model.problem
+        self.has_time = problem.time != "none"
+        self.unrestricted = None  # the problem without its class, if perturbations may leave that
+        if problem.reflection and perturbations == "all" and self.has_time:
+            unknowns = tuple(replace(unknown, parity=None) for unknown in problem.unknowns)
+            self.unrestricted = Model(replace(problem, unknowns=unknowns, reflection=None), model.varying)
+        # Without a time derivative eigenvalues only serve to show where DF is singular, as for a parabolic operator.
+        self.cost = np.inf
+        if self.has_time or all(unknown.order % 2 == 0 for unknown in problem.unknowns):
+            with suppress(Stuck):
+                ends = (nodes[0], nodes[len(nodes) // 2], nodes[-1])
+                self.cost = max(spectrum_work(for_spectrum(*self._perturbed(node))) for node in ends)
+
+    def _perturbed(self, node: Node) -> tuple[Model, State]:
+        """The problem whose eigenvalues decide the stability at a node."""
+        model, state = self.curve.family(node.point.q).model, node.point.state
+        if self.unrestricted is None:
+            return model, state
+        pieces = whole(model, state)
+        return self.unrestricted.at(*model.given.values()), pieces.on(state.layout.with_edges(pieces.edges))
 
     def spectrum(self, node: Node) -> Spectrum | None:
         if self.cost <= MAX_SPECTRUM_WORK:
             with suppress(Stuck, Exhausted):
-                return approx_spectrum(self.curve.family(node.point.q).model, node.point.state, self.curve.budget)
+                return approx_spectrum(*self._perturbed(node), self.curve.budget, constrained=not self.has_time)
         return None
+
+    def _own_spectrum(self, probe: _Probe) -> Spectrum | None:
+        """That of the curve's own equations: within the class, and under the constraints."""
+        model = self.curve.family(probe.node.point.q).model
+        if probe.spectrum and self.has_time and (self.unrestricted or model.problem.constraints):
+            with suppress(Stuck, Exhausted):
+                return approx_spectrum(model, probe.node.point.state, self.curve.budget, constrained=True)
+            return None
+        return probe.spectrum
 
     def _probe(self, place: float, node: Node) -> _Probe:
         return _Probe(place, node, self.spectrum(node))
@@ -70,7 +101,7 @@ class Survey:
 
     def events(self) -> list[tuple[float, Event]]:
         """Each event with its place among the nodes, in order."""
-        stride = int(np.ceil(len(self.nodes) * self.cost / SURVEY_WORK))
+        stride = int(np.ceil(len(self.nodes) * min(self.cost / SURVEY_WORK, 1)))
         turns = [k for k, (a, b) in enumerate(pairwise(self.nodes)) if (a.tangent.q > 0) != (b.tangent.q > 0)]
         chosen = {*range(0, len(self.nodes), stride), len(self.nodes) - 1, *turns, *(k + 1 for k in turns)}
         intervals: list[tuple[_Probe, _Probe]] = []
@@ -80,31 +111,43 @@ class Survey:
                 if intervals and first.place - intervals[-1][1].place < 2.0 ** (1 - HALVINGS):
                     first = intervals.pop()[0]
                 intervals.append((first, second))
-        return [found for first, second in intervals if (found := _named(first, second))]
+        return [found for first, second in intervals if (found := self._named(first, second))]
+
+    def _named(self, first: _Probe, second: _Probe) -> tuple[float, Event] | None:
+        own_first, own_second, across = self._own_spectrum(first), self._own_spectrum(second), None
+        singular = own_first.unstable != own_second.unstable if own_first and own_second else None
+        if first.turns_before(second):
+            before, after, kind = first.node.tangent.q, second.node.tangent.q, FOLD
+            if (
+                singular is False
+            ):  # at the tip of a pitchfork the branch turns too, but its eigenvalue only touches zero
+                kind, across = BRANCH_POINT, Vector(first.node.point.state.layout.zero(), 1.0)
+        elif crossing := _crossing(first, second):
+            before, after = crossing[0].real, crossing[1].real
+            if min(abs(own.imag) for own in crossing) > 10 * abs(before - after):
+                if not self.has_time:
+                    return None
+                kind = HOPF
+            elif singular and own_first:
+                kind, across = BRANCH_POINT, Vector(own_first.critical, 0.0)
+            else:  # it leaves the class, or it is an eigenvalue only while the unknown constants are held
+                has_constants = self.curve.family(first.node.point.q).model.problem.constants
+                kind = CROSSING if has_constants else BRANCH_POINT
+        else:
+            return None
+        fraction = float(np.clip(before / (before - after), 0, 1)) if before != after else 0.5
+        tangent = second.node.metric.unit(first.node.tangent * (1 - fraction) + second.node.tangent * fraction)
+        node = Node(interpolate(first.node, second.node, fraction), tangent, second.node.metric)
+        return first.place + fraction * (second.place - first.place), Event(kind, node, across)
 
 
-def _named(first: _Probe, second: _Probe) -> tuple[float, Event] | None:
-    crossings, across = first.crossings_before(second), None
-    if first.turns_before(second):
-        before, after = first.node.tangent.q, second.node.tangent.q
-        # At the tip of a pitchfork the branch turns too, but its eigenvalue only touches zero.
-        kind = BRANCH_POINT if first.spectrum and second.spectrum and crossings == 0 else FOLD
-        if kind == BRANCH_POINT:
-            across = Vector(np.zeros_like(first.node.point.state), 1.0)
-    elif crossings and first.spectrum and second.spectrum:
-        rank = min(first.spectrum.unstable, second.spectrum.unstable)
-        if rank >= min(len(first.spectrum.eigenvalues), len(second.spectrum.eigenvalues)):
-            return None
-        left, right = first.spectrum.eigenvalues[rank], second.spectrum.eigenvalues[rank]
-        if abs(left.real - right.real) > 0.1 * first.spectrum.scale:  # it came into view; it did not cross
-            return None
-        before, after = left.real, right.real
-        kind = HOPF if min(abs(left.imag), abs(right.imag)) > 10 * abs(before - after) else BRANCH_POINT
-        if kind == BRANCH_POINT:
-            across = Vector(first.spectrum.critical, 0.0)
-    else:
+def _crossing(first: _Probe, second: _Probe) -> tuple[complex, complex] | None:
+    """An eigenvalue just before and just after it crosses the imaginary axis."""
+    if not (first.spectrum and second.spectrum and first.crossings_before(second)):
         return None
-    fraction = float(np.clip(before / (before - after), 0, 1)) if before != after else 0.5
-    tangent = second.node.metric.unit(first.node.tangent * (1 - fraction) + second.node.tangent * fraction)
-    node = Node(interpolate(first.node, second.node, fraction), tangent, second.node.metric)
-    return first.place + fraction * (second.place - first.place), Event(kind, node, across)
+    rank = min(first.spectrum.unstable, second.spectrum.unstable)
+    if rank >= min(len(first.spectrum.eigenvalues), len(second.spectrum.eigenvalues)):
+        return None
+    before, after = first.spectrum.eigenvalues[rank], second.spectrum.eigenvalues[rank]
+    came_into_view = abs(before.real - after.real) > 0.1 * first.spectrum.scale
+    return None if came_into_view else (before, after)

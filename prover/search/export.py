@@ -1,6 +1,7 @@
 """Between the search's states and the `Approximation` that a proof takes, which has as few modes in all as will do."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,10 +23,11 @@ from steadycert.prover.search.series import (
     to_coefficients,
 )
 from steadycert.prover.search.states import Pieces, State
-from steadycert.prover.system import Component, Mesh, Segment
+from steadycert.prover.system import Component, Mesh, Segment, System
 
 FEW = 400  # modes: a stretch that needs no more is one segment
-LONGEST = 640  # on any segment, unless a class allows no other
+LONGEST = 640  # on a part of a stretch
+LONGEST_STRETCH = 5000
 LONGEST_IN_CLASS = 1 << 15
 SEGMENT_COST = 16  # in modes
 
@@ -61,6 +63,7 @@ class _Merger:
     """Joins a solution's segments wherever that saves modes."""
 
     def __init__(self, at: Linearization) -> None:
+        self.balanced = at.balanced
         self.orders = np.array(at.layout.orders[: at.layout.functions])
         state = at.state.without(at.state.sizes <= 1e-14 * at.natural_sizes)
         self.pieces, self.noise = whole(at.model, state), at.noise
@@ -102,10 +105,17 @@ class _Merger:
             return [_Piece(start, stop, series[..., 0], self._trimmed(self._tops(series), self.noise[s]))], True
         middle = (start + stop) / 2
         (left, left_fits), (right, right_fits) = self.cheapest(start, middle), self.cheapest(middle, stop)
-        merged = self.resampled(start, stop, LONGEST) if left_fits and right_fits else None
+        merged = self.resampled(start, stop, LONGEST) if left_fits and right_fits and not self.balanced else None
         if merged and ((stop - start == 1 and merged.length <= FEW) or _cost([merged]) <= _cost(left + right)):
             return [merged], True
         return left + right, merged is not None
+
+    def stretch(self, k: int) -> list[_Piece]:
+        """Oscillations all over a stretch take the fewest modes on one long segment, if a dense method can have it."""
+        pieces = self.cheapest(float(k), k + 1.0)[0]
+        total = sum(piece.length for piece in pieces)
+        worth_trying = len(pieces) > 1 and LONGEST < total <= LONGEST_STRETCH and not self.balanced
+        return [merged] if worth_trying and (merged := self.resampled(float(k), k + 1.0, total)) else pieces
 
 
 def _laplacian(u: Floats, slope_mean: float, m: float) -> Floats:
@@ -133,11 +143,27 @@ def approximation(at: Linearization, origin: str = "") -> Approximation:
     """A solution for the proof, with what is only rounding noise left out. Raises `Unresolved`."""
     merger, system = _Merger(at), at.model.system
     if system.problem.reflection is None:
-        pieces = [piece for k in range(system.stretches) for piece in merger.cheapest(float(k), k + 1.0)[0]]
+        pieces = [piece for k in range(system.stretches) for piece in merger.stretch(k)]
     elif piece := merger.resampled(0.0, 1.0, LONGEST_IN_CLASS):
         pieces = [piece]
     else:
         raise Unresolved(f"a symmetry class has one segment, on which it needs more than {LONGEST_IN_CLASS} modes")
+    return _assembled(system, pieces, origin)
+
+
+def projected(model: Model, state: State, mesh: Mesh, modes: Sequence[int]) -> Approximation:
+    """Any state on a given mesh, with u cut to so many modes on each segment. It is linear in the state."""
+    source, pieces = whole(model, state), []
+    functions = np.arange(state.layout.functions)
+    for segment, length in zip(mesh.segments, modes, strict=True):
+        start, count = segment.stretch + segment.start, round_modes(2 * length + state.layout.lead)
+        values = source.at(np.array(start), segment.half * rises(count), segment.half)
+        tops = to_coefficients(values[functions, model.orders[: len(functions)]])[:, :length]
+        pieces.append(_Piece(start, segment.stretch + segment.stop, values.mean(axis=-1), list(tops)))
+    return replace(_assembled(model.system, pieces, ""), mesh=mesh)
+
+
+def _assembled(system: System, pieces: list[_Piece], origin: str) -> Approximation:
     mesh = Mesh.of(Segment(int(own.start), own.start % 1, own.stop - int(own.start)) for own in pieces)
     state = []
     for s, own in enumerate(pieces):

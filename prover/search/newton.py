@@ -5,6 +5,7 @@ unknown against its own size, so no tolerance depends on units. Every step is re
 acts as a force, and moves a solution far along a nearly neutral direction.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,8 @@ FINAL_RESOLUTION = 1e-13
 CONVERGED = 1e-10
 PROBE_POINTS = 1500  # a feature of the coefficients that a coarse grid steps over shows among so many
 PROBES = 3
+ILL_CONDITIONED = 1e-11
+MOST_BALANCING = 64  # segments
 
 
 def yardsticks(at: Linearization, *states: State) -> Floats:
@@ -137,6 +140,30 @@ def _overlooked(equations: Equations, state: State, budget: Budget) -> State | N
     return at.state if np.any(residual > 1e-10 * terms) else None
 
 
+def _scatter(equations: Equations, state: State, budget: Budget) -> tuple[Linearization, float]:
+    """At a solution: how far Newton's step, which only rounding drives, would move it."""
+    at = linearize(equations, state, budget)
+    return at, distance(Solver(at, budget).solve(-at.residual), yardsticks(at))
+
+
+def _balanced(equations: Equations, at: Linearization, budget: Budget) -> Linearization:
+    """Where tiny values decide a solution, each needs a segment on which it is not lost beside large ones."""
+    with suppress(Stuck):
+        trial, scatter = _scatter(equations, at.state, budget)
+        first = scatter
+        while scatter > ILL_CONDITIONED and trial.layout.count < MOST_BALANCING:
+            state, previous = trial.state.on(segmented(trial.layout).halved()), scatter
+            for _ in range(3):
+                trial = linearize(equations, state, budget)
+                state += Solver(trial, budget).solve(-trial.residual)
+            trial, scatter = _scatter(equations, state, budget)
+            if scatter < 1e-3 * min(first, 1e-3) and finer(trial, state, FINAL_RESOLUTION) is None:
+                at = replace(trial, balanced=True)
+            if 1e-4 > scatter > previous / 10:
+                break
+    return at
+
+
 def polish(equations: Equations, state: State, budget: Budget) -> Linearization:
     """A nearby solution resolved to working precision."""
     for _ in range(PROBES):
@@ -151,4 +178,4 @@ def polish(equations: Equations, state: State, budget: Budget) -> Linearization:
         if (again := _overlooked(equations, at.state, budget)) is None:
             break
         state = again
-    return at
+    return _balanced(equations, at, budget)

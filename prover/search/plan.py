@@ -5,22 +5,21 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from itertools import islice, pairwise
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebval
 
 from steadycert.prover.approximation import Approximation
-from steadycert.prover.errors import Inconclusive
 from steadycert.prover.job import Job
 from steadycert.prover.operators import Floats
-from steadycert.prover.problem import Document, Expr
+from steadycert.prover.problem import Document, Expr, frozen
 from steadycert.prover.runner import Runner
+from steadycert.prover.search.arcs import trace
 from steadycert.prover.search.branches import CLOSES, LEAVES, Branch, Tracer
 from steadycert.prover.search.budget import Exhausted, Stuck
-from steadycert.prover.search.continuation import Axis, Metric, Vector
-from steadycert.prover.search.equations import Model
-from steadycert.prover.search.series import derivative, sizes
-from steadycert.prover.search.steady import STAGE, approximation, continued, polished, search
+from steadycert.prover.search.continuation import Metric, Vector
+from steadycert.prover.search.export import approximation
+from steadycert.prover.search.measures import Measures
+from steadycert.prover.search.steady import polished
+from steadycert.prover.system import Mesh
 
-LOGARITHMIC_RATIO = 1000
 LEEWAY = 0.2  # a point may move this part of the way to its neighbour to get a shorter parameter value
 
 
@@ -50,9 +49,13 @@ def at_parameter(job: Job, name: str, value: str) -> Job:
     return replace(job, problem=problem, guesses=(None,) * len(job.guesses), continuation=None)
 
 
-def start_of(point: Document, order: int) -> Approximation:
+def start_of(point: Document) -> Approximation:
     """The approximate solution of one of a plan's points."""
-    return approximation(np.array(point["state"], dtype=float), order, "found by continuation")
+    joints, state = (
+        (point["joints"], point["state"]) if "joints" in point else ([()], [point["state"]])
+    )  # old job stores
+    rows = [[np.array(row, dtype=float) for row in segment] for segment in state]
+    return Approximation(Mesh(frozen(joints)), rows, "found by continuation")
 
 
 @dataclass
@@ -86,14 +89,13 @@ def _lengths(branches: list[Branch]) -> list[Floats]:
     """
     steps = [(a.point, b.point) for branch in branches for a, b in pairwise(branch.nodes)]
     first = branches[0].nodes[0]
-    order = first.metric.order
-    changes = np.array([sizes((b - first.point).state, order) for _, b in steps])
+    changes = np.array([(b - first.point).state.sizes for _, b in steps])
     weights = np.array([abs(b.q - a.q) for a, b in steps]) + 1e-12
     usual = 3 * np.quantile(changes, 0.75, axis=0, weights=weights, method="inverted_cdf")
     largest = np.maximum(changes.max(axis=0), 1e-5 * first.metric.scales)
     scales = np.where(usual > 1e-5 * first.metric.scales, np.minimum(usual, largest), largest)
     lengths = (
-        Metric(order, np.fmax(scales, change * (change / scales))).norm(b - a)
+        Metric(np.fmax(scales, change * (change / scales))).norm(b - a)
         for (a, b), change in zip(steps, changes, strict=True)
     )
     return [np.cumsum([0, *islice(lengths, len(branch.nodes) - 1)]) for branch in branches]
@@ -122,27 +124,12 @@ def _stretches(branches: list[Branch], lengths: list[Floats], count: int) -> lis
 
 class _Planner:
     def __init__(self, job: Job, tracer: Tracer) -> None:
-        self.job, self.tracer, self.axis = job, tracer, tracer.axis
-
-    def measures(self, point: Vector) -> list[float | None]:
-        """What a diagram may plot: the root mean square of the solution, then the job's point values."""
-        model = Model(self.job.problem, (self.tracer.name, self.axis.value(point.q)))
-        series = derivative(point.state, model.order)
-        integrals = np.zeros(2 * series.shape[1])
-        integrals[::2] = 1 / (1 - np.arange(0.0, len(integrals), 2) ** 2)  # the means of T_k
-        products = (np.polynomial.chebyshev.chebmul(row, row) for row in series)
-        measures: list[float | None] = [float(np.sqrt(sum(abs(row @ integrals[: len(row)]) for row in products)))]
-        for value in self.job.values:
-            t = (model.number(value.point) - model.left) / model.half_length - 1
-            row = point.state[value.unknown]
-            series = (
-                row[model.order :] if value.order == model.order else derivative(row[None], model.order, value.order)[0]
-            )
-            measures.append(float(chebval(t, series) / model.half_length**value.order) if abs(t) < 1 + 1e-9 else None)
-        return [value if value is not None and np.isfinite(value) else None for value in measures]
+        self.tracer, self.axis, self.measures = tracer, tracer.axis, Measures(tracer.model, job.values)
 
     def sample(self, point: Vector, position: float) -> Document:
-        return {"position": float(position), "at": self.axis.value(point.q), "measures": self.measures(point)}
+        value = self.axis.value(point.q)
+        measures = self.measures(self.tracer.model.at(value), point.state)
+        return {"position": float(position), "at": value, "measures": measures}
 
     def point(self, branch: Branch, stretch: _Stretch, position: float) -> Document:
         span = slice(stretch.first, stretch.last + 1)
@@ -162,47 +149,26 @@ class _Planner:
         point: Document = {"parameter": text, "branch": stretch.branch, "state": None, "reason": None}
         try:
             curve = self.tracer.curve("placing the points", nodes[index].point.state)
-            model = Model(at_parameter(self.job, self.tracer.name, text).problem)
-            state = polished(model, curve.crossing(nodes[index], nodes[index + 1], q), Runner())
+            state = curve.crossing(nodes[index], nodes[index + 1], q)
+            at = polished(self.tracer.model.at(float(text)), state, Runner())
+            found = approximation(at)
         except (Stuck, Exhausted) as error:
             reason = f"the solution was not found at this value: {error}"
             return point | self.sample(Vector(nodes[index].point.state, q), position) | {"reason": reason}
-        return point | self.sample(Vector(state, q), position) | {"state": state.tolist()}
-
-
-def _trace(job: Job, tracer: Tracer, switch: bool) -> tuple[list[Branch], str]:
-    name, axis = tracer.name, tracer.axis
-    state, origin = search(job, tracer.runner)
-    value = Model(job.problem).number(("param", name))
-    origin = f"started at {name} = {value:.6g}, {origin}"
-    if not axis.first <= value <= axis.last:
-        edge = axis.first if value < axis.first else axis.last
-        state, value = continued(Model(job.problem, (name, edge)), name, value, state, tracer.runner)[0], edge
-    try:
-        first = tracer.branch(tracer.start(state, axis.position(value)))
-        if len(first.nodes) < 2:
-            raise Stuck(next((f"it {end}" for end in first.ends if end != LEAVES), "it leaves the range at once"))
-    except (Stuck, Exhausted) as error:
-        raise Inconclusive(
-            STAGE,
-            f"the branch cannot be followed from {name} = {value:.6g} ({error})",
-            f"starting from another value with --set {name}=VALUE",
-        ) from None
-    return [one for one in (tracer.family_tree(first) if switch else [first]) if len(one.nodes) > 1], origin
+        rows = [[row.tolist() for row in segment] for segment in found.state]
+        return point | self.sample(Vector(at.state, q), position) | {"joints": found.mesh.joints, "state": rows}
 
 
 def plan_sweep(job: Job, name: str, ends: tuple[Expr, Expr], count: int, switch: bool, runner: Runner) -> Document:
     """The branches through the job's solution, with `count` points in branch order, as plain data.
 
     Each point, event and sample of a curve has its `position` along its branch, the parameter's value `at` there, and
-    `measures`. A point has its exact `parameter`, and its `state` or the `reason` why it has none.
+    `measures`. A point has its exact `parameter`, and its `joints` and `state`, or the `reason` why it has none.
     """
-    low, high = map(Model(job.problem).number, ends)
-    axis = Axis(low, high, logarithmic=low > 0 and high >= LOGARITHMIC_RATIO * low)
-    tracer = Tracer(job.problem, name, axis, runner)
+    diagram = trace(job, name, ends, switch, runner)
+    tracer, branches = diagram.tracer, diagram.branches
     planner = _Planner(job, tracer)
     with np.errstate(all="ignore"):
-        branches, origin = _trace(job, tracer, switch)
         lengths = _lengths(branches)
         points = [
             planner.point(branches[stretch.branch], stretch, position)
@@ -229,9 +195,9 @@ def plan_sweep(job: Job, name: str, ends: tuple[Expr, Expr], count: int, switch:
         if end not in (LEAVES, CLOSES)
     ]
     return {
-        "range": [low, high],
-        "logarithmic": axis.logarithmic,
-        "origin": origin,
+        "range": [tracer.axis.first, tracer.axis.last],
+        "logarithmic": tracer.axis.logarithmic,
+        "origin": diagram.origin,
         "notes": [*stops, *tracer.notes],
         "branches": curves,
         "events": events,

@@ -1,26 +1,32 @@
 """Approximate eigenvalues of the linearisation, for finding where a branch changes its stability."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg
 
 from steadycert.prover.operators import Floats
 from steadycert.prover.search.budget import Budget, Stuck
-from steadycert.prover.search.equations import Equations, Linearization, Model
-from steadycert.prover.search.linear import dense_jacobian, units
+from steadycert.prover.search.equations import Equations, Linearization, parts
+from steadycert.prover.search.linear import Solver, units
+from steadycert.prover.search.model import Model
 from steadycert.prover.search.newton import linearize
-from steadycert.prover.search.series import derivative, derivative_operator, round_modes, significant_length, sizes
+from steadycert.prover.search.resolution import coarsened, segmented
+from steadycert.prover.search.series import resized, rises, round_modes, significant_length, to_coefficients
+from steadycert.prover.search.states import State
 
 SHIFT = 0.7390851  # in units of the diffusion; any number that is unlikely to be an eigenvalue
+SHAPE_RESOLUTION = 1e-5
+SPARE_MODES = 16
+MOST_MODES = 768  # on one segment
+MOST_SEGMENTS = 256
 
 
 @dataclass(frozen=True)
 class Spectrum:
     eigenvalues: NDArray[np.complex128]  # by decreasing real part
     scale: float  # of the leading eigenvalues
-    critical: Floats  # the real part of the eigenvector whose eigenvalue is nearest to zero, as a state
+    critical: State  # the real part of the eigenvector whose eigenvalue is nearest to zero
 
     @property
     def unstable(self) -> int:
@@ -31,43 +37,126 @@ class Spectrum:
         return bool(np.any(np.abs(self.eigenvalues.real) < 1e-8 * self.scale))
 
 
-def spectrum_width(at: Linearization) -> int:
-    """Enough modes for the solution's shape, and for eigenfunctions that oscillate fast enough to be unstable."""
-    order = at.model.order
-    shape = significant_length(derivative(at.state, order), 1e-5 * sizes(at.state, order)[:, None])
-    return order + round_modes(max(shape, 16 + 2 * min(at.wavenumber, 1e6)))
+def _on_plain(at: Linearization) -> State | None:
+    """The state cut to what its shape and the eigenfunctions need on whole stretches, if that is not too much."""
+    state = at.state
+    if not at.layout.is_plain:
+        count = min(round_modes(2 * at.layout.count * at.layout.modes), 2 * MOST_MODES)
+        layout = at.model.plain.with_modes(count)
+        array = state.pieces.rows(layout)
+        values = state.pieces.at(layout.starts[:, None], layout.halves[:, None] * rises(count), 1.0)[:, 0]
+        shapes = to_coefficients(values.reshape(len(values), -1, count)).swapaxes(0, 1)
+        state = State(layout, array)
+    else:
+        shapes = state.series[:, :, 0]
+    shape = significant_length(shapes, SHAPE_RESOLUTION * units(at)[:, None])
+    if shape > MOST_MODES:
+        return None
+    layout = state.layout.with_modes(max(round_modes(shape), at.model.plain.modes))
+    state = State(layout, resized(state.array, layout.lead + layout.modes))
+    wavenumber = Equations(at.model).linearize(state).segment_wavenumbers.max()
+    wanted = max(layout.modes, SPARE_MODES + 2 * wavenumber)
+    return state.on(layout.with_modes(round_modes(wanted))) if wanted <= MOST_MODES else None
 
 
-def spectrum_work(at: Linearization) -> float:
-    rows = float(at.model.mask(spectrum_width(at)).sum())
-    return 500 + 0.5 * rows**2 + 1.5e-3 * rows**3
+def _on_segments(at: Linearization) -> State:
+    state = coarsened(at, at.state, 100 * SHAPE_RESOLUTION)
+    state = state.on(segmented(state.layout))
+    while state.layout.count < MOST_SEGMENTS:
+        fast = SPARE_MODES + 2 * Equations(at.model).linearize(state).segment_wavenumbers > state.layout.modes
+        if not fast.any():
+            break
+        state = state.on(state.layout.halved(fast))
+    return state
 
 
-def approx_spectrum(model: Model, state: Floats, budget: Budget) -> Spectrum:
-    """The eigenvalues whose eigenfunctions are resolved, from those of (DF - shift E)^-1 E."""
-    order, slowest = model.order, float(np.abs(model.diffusion).min())
-    at = linearize(Equations(model, rate=SHIFT * slowest, anchor=state), state, budget)
-    budget.spend(spectrum_work(at))
-    width = spectrum_width(at)
-    mask = model.mask(width)
-    values = derivative_operator(0, order, width) @ np.eye(width)
-    block = np.vstack([np.zeros((order, width)), values[:-order]])
-    mass = linalg.block_diag(*(block / diffusion for diffusion in model.diffusion))[np.ix_(mask.ravel(), mask.ravel())]
-    scales = np.broadcast_to(units(at)[:, None], mask.shape)[mask]
-    jacobian = dense_jacobian(at, width) * scales
-    rows = np.abs(jacobian).max(axis=1, keepdims=True)
+def for_spectrum(model: Model, state: State) -> State:
+    """`state` with enough modes for its shape, and for eigenfunctions that oscillate fast enough to be unstable."""
+    at = Equations(model).linearize(state)
     try:
-        inverses, vectors = np.linalg.eig(np.linalg.solve(jacobian / rows, mass * scales / rows))
+        plain = _on_plain(at)
+    except Stuck:  # the equations are undefined at the cut series
+        plain = None
+    if plain and plain.layout.modes <= 96:
+        return plain
+    return min(filter(None, (plain, _on_segments(at))), key=spectrum_work)
+
+
+def spectrum_work(state: State) -> float:
+    """For a state from `for_spectrum`."""
+    rows = float(state.layout.count * state.layout.functions * state.layout.modes)
+    return 1500 + 0.5 * rows**2 + 1.5e-3 * rows**3
+
+
+def _holding_constants(at: Linearization) -> Linearization:
+    """With the constraints replaced by rows that keep the user's constants, and those of the laws, as they are."""
+    problem, boundary = at.model.problem, at.boundary.copy()
+    constraints = range(len(problem.conditions), len(problem.conditions) + len(problem.constraints))
+    rows = [row for row, number in enumerate(at.model.numbers) if number in constraints]
+    for b, row in enumerate(rows, start=at.layout.functions):
+        boundary[row] = 0
+        boundary[row, 0, 0, b, 0] = 1
+    return replace(at, boundary=boundary)
+
+
+def _translates(at: Linearization) -> bool:
+    """Whether every shift of the solution is another solution."""
+    model, state, unknowns = at.model, at.state, at.model.system.unknowns
+    if model.problem.reflection or model.problem.points or any(("y",) in tape.inputs for tape in model.equations[0]):
+        return False
+    own = at.boundary[: len(model.problem.conditions), 0, :, :unknowns] / at.layout.factors[at.layout.outer[0], None]
+    periodic = np.allclose(own[:, 0], -own[:, 1], atol=0)
+    swings = np.ptp(state.values[:, :unknowns, 0], axis=(0, 2))
+    return bool(periodic and np.any(swings > 1e-8 * state.sizes[:unknowns]))
+
+
+def _forced_zeros(at: Linearization) -> int:
+    problem = at.model.problem
+    return _translates(at) + sum(law.equation is not None or not problem.reflection for law in problem.laws)
+
+
+def _mass_columns(at: Linearization, mass: dict[tuple[int, int], Floats], moving: list[int], scales: Floats) -> Floats:
+    """E, from the values of the `moving` functions in units of `scales`, by segment, function and point."""
+    layout = at.layout
+    columns = np.zeros((len(at.residual), layout.count * len(moving) * layout.modes))
+    blocks = parts(columns, layout)[0].reshape(layout.count, -1, layout.modes, layout.count, len(moving), layout.modes)
+    s, point = np.indices((layout.count, layout.modes))
+    for (a, b), factor in mass.items():
+        blocks[s, a, point, s, moving.index(b), point] = factor * scales[b]
+    return columns
+
+
+def approx_spectrum(model: Model, state: State, budget: Budget, constrained: bool = False) -> Spectrum:
+    """The eigenvalues whose eigenfunctions are resolved, from those of (DF - shift E)^-1 E.
+
+    Zeros that translation or a conservation law forces are left out. If `constrained`, the unknown constants vary and
+    the constraints hold instead, so that an eigenvalue is zero exactly where DF is singular.
+    """
+    state = for_spectrum(model, state)
+    budget.spend(spectrum_work(state))
+    steady, layout = linearize(Equations(model), state, budget), state.layout
+    if not steady.mass:
+        raise Stuck("the equations have no flow")
+    slowest, fastest = steady.rates
+    at = Equations(model, rate=SHIFT * slowest, anchor=state).linearize(state)
+    solver, scales = Solver(at if constrained else _holding_constants(at), budget), units(steady)
+    moving = sorted({b for _, b in steady.mass})
+    solutions = solver.solve_all(_mass_columns(at, steady.mass, moving, scales))
+    values = [solver.columns.values[b][0] @ solutions[:, solver.columns.spans[b]] / scales[b] for b in moving]
+    try:
+        inverses, vectors = np.linalg.eig(np.stack(values, axis=1).reshape(solutions.shape[-1], -1))
     except np.linalg.LinAlgError:
         raise Stuck("the eigenvalues cannot be computed") from None
-    states = np.zeros((len(inverses), *mask.shape), dtype=complex)
-    states[:, mask] = vectors.T
-    shapes = np.abs(states @ values.T).max(axis=1)
-    resolved = shapes[:, 3 * width // 4 :].max(axis=1) < 0.01 * shapes.max(axis=1)
-    resolved &= np.abs(inverses) > 1e-11 * np.abs(inverses).max()
-    if not resolved.any():
-        raise Stuck("no eigenfunction is resolved")
+    on_grids = vectors.T.reshape(len(inverses), -1, layout.modes)
+    shapes = np.hypot(to_coefficients(on_grids.real), to_coefficients(on_grids.imag)).max(axis=1)
+    resolved = shapes[:, 3 * layout.modes // 4 :].max(axis=1) < 0.01 * shapes.max(axis=1)
+    resolved = np.flatnonzero(resolved & (np.abs(inverses) > 1e-11 * np.abs(inverses).max()))
     eigenvalues = SHIFT * slowest + 1 / inverses[resolved].astype(complex)
-    critical = states[resolved][np.argmin(np.abs(eigenvalues))].real * units(at)[:, None]
-    scale = float(np.max(np.abs(model.diffusion) * (1 + at.own_wavenumbers**order)))
+    kept = np.argsort(np.abs(eigenvalues), kind="stable")[0 if constrained else _forced_zeros(steady) :]
+    if not len(kept):
+        raise Stuck("no eigenfunction is resolved")
+    critical = solver.state_of(solutions @ vectors[:, resolved[kept[0]]].real)
+    wavenumbers = np.einsum("sbb->sb", steady.wavenumbers).sum(axis=0)
+    scale = max(fastest, slowest * float((wavenumbers ** np.array(layout.orders[: layout.functions])).max()))
+    eigenvalues = eigenvalues[kept]
     return Spectrum(eigenvalues[np.argsort(-eigenvalues.real, kind="stable")], scale, critical)

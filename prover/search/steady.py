@@ -1,7 +1,7 @@
 """Try one method after another, and say which solution came out."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -27,6 +27,7 @@ from steadycert.prover.search.states import State
 
 STAGE = "search"
 OTHER_STARTS = 12
+STIFF = 2000  # a wavenumber from which the other methods take long to move a layer to its place
 Guessed = Sequence[Floats | None]
 
 
@@ -43,8 +44,11 @@ def _attempts(model: Model, guessed: Guessed, constants: list[float]) -> Iterato
     candidates = starts(model, guessed, constants)
     start = next(candidates)
     large = 1000 * solver_work(start.layout)  # a detailed guess announces a large problem
-    yield _Attempt("damped Newton", detours.damped_newton, start, 2.5 * SECOND + large)
+    newton = _Attempt("damped Newton", detours.damped_newton, start, 2.5 * SECOND + large)
+    thickening = _Attempt("homotopy in the diffusion", detours.diffusion_homotopy, start, 8 * SECOND)
     chosen = any(series is not None for series in guessed)
+    stiff = not chosen and Equations(model).linearize(start).wavenumber > STIFF
+    yield from (replace(newton, work=0.4 * SECOND), thickening, newton) if stiff else (newton,)
     if chosen:
         try:
             outlines = [None if series is None else smoothed(series) for series in guessed]
@@ -55,7 +59,8 @@ def _attempts(model: Model, guessed: Guessed, constants: list[float]) -> Iterato
     homotopy = _Attempt("Newton homotopy", detours.newton_homotopy, start, 2 * SECOND)
     flow = _Attempt("pseudo-time stepping", detours.pseudo_time, start, 3 * SECOND)
     yield from (homotopy, flow) if chosen else (flow, homotopy)
-    yield _Attempt("homotopy in the diffusion", detours.diffusion_homotopy, start, 6 * SECOND)
+    if not stiff:
+        yield thickening
     yield _Attempt("undamped Newton", detours.undamped_newton, start, 0.5 * SECOND)
     try:
         others = list(islice(starts(model, [None] * len(guessed), constants) if chosen else candidates, OTHER_STARTS))

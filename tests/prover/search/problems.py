@@ -3,13 +3,13 @@
 from pathlib import Path
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebval
 
 from steadycert.prover.language import load_job
 from steadycert.prover.precision import serial_blas
 from steadycert.prover.runner import Runner
 from steadycert.prover.search import find_steady_state
-from steadycert.prover.search.equations import Model
+from steadycert.prover.search.export import pieces_of
+from steadycert.prover.search.model import Model
 
 ROOT = Path(__file__).parents[3]
 EXAMPLES = ROOT / "examples"
@@ -26,10 +26,24 @@ class Found:
         with serial_blas():
             self.approximation = find_steady_state(self.job, runner or Runner())
         self.origin = self.approximation.origin
+        self.pieces = pieces_of(self.model, self.approximation)
+        self.bounds = self.model.bounds(self.pieces.on(self.model.plain))
 
     def __call__(self, x, unknown=0, order=0):
-        t = (np.asarray(x) - self.model.left) / self.model.half_length - 1
-        return chebval(t, self.approximation.derivative(unknown, order)) / self.model.half_length**order
+        """A derivative of a component. At a jump, its limit from the left."""
+        position = np.interp(x, self.bounds, range(len(self.bounds)))
+        lengths = np.diff(self.bounds)[np.searchsorted(self.bounds[1:-1], x)]
+        return self.pieces.at(position, 0.0, 1 / lengths)[unknown, order].reshape(np.shape(x))
+
+    @property
+    def rows(self):
+        return [row for segment in self.approximation.state for row in segment]
+
+    @property
+    def modes(self):
+        """The most on each segment."""
+        free = self.model.orders
+        return [max(len(row) - free[b] for b, row in enumerate(rows)) for rows in self.approximation.state]
 
     def is_zero(self, unknown=0):
-        return not (self.approximation.c[unknown].any() or self.approximation.u[unknown].any())
+        return not any(rows[unknown].any() for rows in self.approximation.state)

@@ -21,7 +21,7 @@ def close(value, expected, relative=1e-11):
 def test_examples_reach_their_expected_solution(path):
     found = Found(EXAMPLES / f"{path.name.split('.')[0]}.toml")
     for value, expected in zip(found.job.values, json.loads(path.read_text())["values"].values(), strict=True):
-        assert close(found(found.model.number(value.point), value.unknown, value.order), float(expected))
+        assert close(found(found.model.number(value.point), *value.expression[1:]), float(expected))
 
 
 @pytest.mark.parametrize("z", [16, 32, pytest.param(64, marks=pytest.mark.slow)])
@@ -33,19 +33,16 @@ def test_layers_stay_equally_spaced(z):
 
 
 def test_the_result_is_the_same_to_the_bit():
-    first = Found(EXAMPLES / "layers.toml").approximation
+    first = Found(EXAMPLES / "troesch.toml")
     Found(EXAMPLES / "ks-1.toml")
-    second = Found(EXAMPLES / "layers.toml").approximation
-    assert (first.c.tobytes(), first.u.tobytes(), first.origin) == (
-        second.c.tobytes(),
-        second.u.tobytes(),
-        second.origin,
-    )
+    second = Found(EXAMPLES / "troesch.toml")
+    assert [row.tobytes() for row in first.rows] == [row.tobytes() for row in second.rows]
+    assert (first.approximation.mesh, first.origin) == (second.approximation.mesh, second.origin)
 
 
 def test_a_class_has_exact_zeros_in_the_other_parity():
-    found = Found(EXAMPLES / "ks-100.toml").approximation
-    assert not found.c[:, ::2].any() and not found.u[:, ::2].any() and found.u[:, 1::2].all()
+    (row,) = Found(EXAMPLES / "ks-100.toml").rows
+    assert not row[::2].any() and row[1::2].all()
 
 
 def test_a_system_of_mixed_parity():
@@ -92,7 +89,7 @@ def test_unknowns_of_very_different_sizes():
 def test_the_flow_finds_a_huge_solution_from_a_singular_start():
     found = Found(problem("u_t = 1e-3*u_xx + 1e28 - 1e-16*u^2", "neumann", (0, 1e-4)))
     assert close(found(X * 1e-4), 1e22) and "pseudo-time" in found.origin
-    assert not found.approximation.u.any()
+    assert not found.rows[0][2:].any()
 
 
 @pytest.mark.parametrize(
