@@ -3,8 +3,10 @@
 import csv
 import io
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+
+from flint import fmpq
 
 from steadycert.certs import diagram
 from steadycert.certs.errors import RequestError
@@ -15,10 +17,16 @@ from steadycert.cluster.sweep.events import bracketed_events
 from steadycert.cluster.sweep.points import Proof
 from steadycert.cluster.sweep.request import SweepRequest
 from steadycert.prover.errors import Inconclusive
+from steadycert.prover.job import Job
 from steadycert.prover.problem import Document
 from steadycert.verifier import Limits, Theorem
-from steadycert.verifier.printing import show
-from steadycert.verifier.rules import require
+from steadycert.verifier.rules import Budget, require
+from steadycert.verifier.statement.expansion import Expansion
+from steadycert.verifier.statement.labels import value_key
+from steadycert.verifier.statement.printing import Printer
+from steadycert.verifier.statement.reader import read_problem
+from steadycert.verifier.statement.records import Value
+from steadycert.verifier.statement.terms import Terms
 
 FORMAT, VERSION = "steadycert-sweep", 1
 TABLE, PICTURE, PAGE = VIEWS
@@ -116,11 +124,21 @@ def _place(sample: Document) -> list[float | None]:
     return [None if value is None else float(f"{value:.12g}") for value in (sample["at"], *sample["measures"])]
 
 
+def _keys(job: Job) -> list[str]:
+    """Those under which a theorem lists the job's values. They are needed even if no point is proved."""
+    budget = Budget(Limits(), 0)
+    problem = read_problem(job.problem.statement(), budget)
+    printer = Printer(problem, Expansion(problem.parameters, Terms(budget)))
+    as_lists = json.loads(json.dumps([asdict(value) for value in job.values]))
+    return [value_key(Value(**fields, accuracy=fmpq(0)), printer) for fields in as_lists]
+
+
 def summarize(request: SweepRequest, plan: Document, proofs: list[Proof]) -> Summary:
     """Whatever the index says about a point comes from the verifier's theorem."""
-    names = list(request.job.problem.unknowns)
-    labels = [show(["var", v.unknown, v.order], names, f"({show(v.point, [])})") for v in request.job.values]  # type: ignore[arg-type]
-    parities = ["even" if sign == 1 else "odd" for sign in request.job.problem.parity or ()]
+    job, unknowns = request.job, request.job.problem.unknowns
+    labels = _keys(job)
+    in_class = job.problem.reflection and job.options.perturbations == "class"
+    parities = {own.name: "even" if own.parity == 1 else "odd" for own in unknowns} if in_class else {}
     events = bracketed_events(plan, [proof.facts for proof in proofs])
     index = []
     for planned, proof in zip(plan["points"], proofs, strict=True):
@@ -148,11 +166,11 @@ def summarize(request: SweepRequest, plan: Document, proofs: list[Proof]) -> Sum
         "parameter": request.parameter,
         "range": list(plan["range"]),
         "logarithmic": plan["logarithmic"],
-        "symmetry": dict(zip(names, parities, strict=False)),
+        "symmetry": parities,
         "status": diagram.STATUS,
         "origin": plan["origin"],
         "notes": list(plan["notes"]),
-        "measures": [f"root mean square of {', '.join(names)}", *labels],
+        "measures": [f"root mean square of {', '.join(own.name for own in unknowns)}", *labels],
         "events": events,
         "points": [_place(point) for point in plan["points"]],
         "branches": [

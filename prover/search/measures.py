@@ -25,7 +25,7 @@ class Measures:
         self.values = values
         stretches = range(model.system.stretches)
         self._tapes = [[model.tape(model.system.on_stretch(own.expression, k)) for k in stretches] for own in values]
-        self._points = [own.point and model.tape(model.system.on_stretch(own.point, 0)) for own in values]
+        self._points = [model.tape(model.system.on_stretch(own.point, 0)) if own.point else None for own in values]
 
     def __call__(self, model: Model, state: State) -> list[float | None]:
         """None stands for a value that is undefined."""

@@ -73,8 +73,8 @@ class Model:
         self.orders = tuple(component.order for component in system.components)
         edges = (0.5, 1.0) if problem.reflection else tuple(map(float, range(system.stretches + 1)))
         self.plain = Layout(self.orders, system.functions, edges, round_modes(max(MIN_MODES, 2 * max(self.orders))))
-        self._steps = sum(len(tape) for tapes in self.equations for tape in tapes)
-        self._condition_steps = sum(map(len, self.conditions))
+        self._steps = sum(tape.cost for tapes in self.equations for tape in tapes)
+        self._condition_steps = sum(tape.cost for tape in self.conditions)
 
     def at(self, value: float) -> "Model":
         moved = copy(self)

@@ -78,7 +78,8 @@ class Tape:
         except DomainError as error:
             raise Stuck(str(error)) from None
 
-    def __len__(self) -> int:
+    @property
+    def cost(self) -> int:
         return len(self._steps) + len(self.inputs)
 
     def _is_fixed(self, expr: Expr) -> bool:
