@@ -66,6 +66,9 @@ class Ball:
     def times_i(self) -> Ball:
         return Ball(self.space, self.mid.times_i(), self.radius)
 
+    def conjugate(self) -> Ball:
+        return Ball(self.space, self.mid.conjugate(), self.radius)
+
     def rounded(self, exponent: int) -> Ball:
         """Without the bits below 2^exponent. The radius pays for them."""
         if exponent <= self.mid.exponent or not self.mid.parts:

@@ -176,8 +176,23 @@ class Sector(Record):
     pivots: tuple[Pivots, Pivots]
 
 
+FormTerm = tuple[Count, Count, Count, Count, fmpq, Series, Series]  # b, i, b', i', power, real, imag
+EndPivot = tuple[Count, Count, int, Count, Count]  # condition, segment, side, b, i
+
+
+class Cell(Record):
+    radius: fmpq
+    forms: list[list[FormTerm]]  # for each segment
+
+
+class Wedge(Record):
+    angle: fmpq  # over pi
+    cells: list[Cell]
+
+
 class Symmetrizer(Record):
-    pass
+    pivots: list[EndPivot]
+    wedges: list[Wedge]
 
 
 class Stability(Record):
