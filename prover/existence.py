@@ -84,7 +84,7 @@ def _planned(job: Job, start: Approximation, runner: Runner, keep_whole: bool) -
             candidate = on_parts(counts)
             modes = first_modes(candidate.operators())
     # Where the inverse is huge only because solutions grow exponentially, scales on shorter segments tame it.
-    for parts in (1, 4, 16) if len(modes) < 16 else ():
+    for parts in (1, 16) if len(modes) < 16 else ():
         finer = on_parts([parts] * len(modes)) if parts > 1 else Candidate(system, candidate.solution, runner)
         try:
             return finer, find_plan(finer, ONE, first_modes(finer.operators()), Freedom(mesh=True))

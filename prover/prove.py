@@ -1,6 +1,7 @@
 """From a job to a certificate, stage by stage."""
 
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from math import ceil, log2
 
@@ -8,6 +9,7 @@ import flint
 import numpy as np
 
 from steadycert.prover.approximation import Approximation
+from steadycert.prover.bounds.disks import Miss
 from steadycert.prover.errors import Inconclusive
 from steadycert.prover.evaluate import DomainError
 from steadycert.prover.existence import Existence, prove_existence
@@ -16,17 +18,20 @@ from steadycert.prover.precision import serial_blas
 from steadycert.prover.problem import Document
 from steadycert.prover.records import to_document
 from steadycert.prover.runner import Runner
+from steadycert.prover.spectrum.truncation import Eigenbasis, find_basis
+from steadycert.prover.stability import Count, Stability
 from steadycert.prover.system import lowered
 from steadycert.prover.values import requests
 from steadycert.prover.witnesses.solution import Candidate
 
+ATTEMPTS = 4
 VERIFIER_GUARD = 48
 COLUMN_PRECISION = 64  # and 8 bits per order, since each antiderivative shrinks a column
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """With a `failure`, stability was wanted but the document proves existence only."""
+    """With a `failure`, the Morse index was wanted but the document does not give it."""
 
     document: Document
     origin: str
@@ -40,7 +45,13 @@ def prove(job: Job, runner: Runner, start: Approximation | None = None) -> Outco
         found = start or runner.recorded("search", Approximation, lambda: _search(job, runner))
         try:
             existence = runner.recorded("existence", Existence, lambda: prove_existence(job, found, runner, spectrum))
-            return Outcome(_certificate(job, runner, existence, None), found.origin)
+            failure = None
+            if spectrum:
+                try:
+                    return _with_stability(job, runner, existence, found.origin)
+                except Inconclusive as error:
+                    failure = Inconclusive(error.stage, error.reason, error.advice)
+            return Outcome(_certificate(job, runner, existence, None), found.origin, failure)
         except DomainError as error:
             reason = f"the equation cannot be evaluated around the solution: {error}"
             advice = "a solution that stays away from the singularity" if job.options.nu == "1" else "a smaller --nu"
@@ -53,6 +64,40 @@ def _search(job: Job, runner: Runner) -> Approximation:
     from steadycert.prover.search import find_steady_state
 
     return find_steady_state(job, runner)
+
+
+def _with_stability(job: Job, runner: Runner, existence: Existence, origin: str) -> Outcome:
+    def diagonalise(earlier: Eigenbasis | None) -> Eigenbasis:
+        return find_basis(job, Candidate(lowered(job.problem), existence.solution, runner), earlier)
+
+    def count(basis: Eigenbasis) -> Count:
+        return Stability(job, runner, existence, basis).prove()
+
+    basis = None
+    for attempt in range(1, ATTEMPTS + 1):
+        suffix = f"-{attempt}" if attempt > 1 else ""
+        try:
+            basis = runner.recorded("basis" + suffix, Eigenbasis, partial(diagonalise, basis))
+            counted = runner.recorded("stability" + suffix, Count, partial(count, basis))
+        except Miss as miss:
+            reason = str(miss)
+            if job.options.modes is not None:
+                raise Inconclusive(
+                    "stability", f"with N = {job.options.modes}, {miss}", "more --modes, or none"
+                ) from None
+        except ArithmeticError as error:
+            raise Inconclusive("stability", str(error), "units nearer to 1, or --existence-only") from None
+        else:
+            stability = counted.claims | to_document({"W": basis.W, "P": basis.P})
+            failure = _undecided(counted.undecided) if counted.undecided else None
+            return Outcome(_certificate(job, runner, counted.existence, stability), origin, failure)
+    raise Inconclusive("stability", reason, "the other --method, or --existence-only")
+
+
+def _undecided(count: int) -> Inconclusive:
+    subject = "an eigenvalue lies" if count == 1 else f"{count} eigenvalues lie"
+    reason = f"{subject} on the imaginary axis, or too near it to tell the side, so the Morse index is only bounded"
+    return Inconclusive("stability", reason, "a parameter further from the bifurcation, or more --digits")
 
 
 def _provenance() -> dict[str, str]:

@@ -1,143 +1,144 @@
-"""Columns of G = W DF P and H = W E P. The functions that take a block are the tasks of the Dask graph."""
+"""Columns of G = W DF P and H = W E P, where nu = 1. The functions named `norms_of_` are tasks of the Dask graph."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from flint import fmpq
 
-from steadycert.prover.bounds.exact import float_above
-from steadycert.prover.bounds.layout import Indices, Layout
-from steadycert.prover.bounds.operator import (
-    Block,
-    Image,
-    Operator,
-    Weights,
-    apply,
-    image_length,
-    mode_weights,
-    unit_blocks,
-)
+from steadycert.prover.bounds.defect import BLOCK_WIDTH
+from steadycert.prover.bounds.images import Block, Image, apply, far_image, image_length
+from steadycert.prover.bounds.layout import Assembly, Indices
+from steadycert.prover.bounds.operator import Operator
 from steadycert.prover.bounds.rounding import ULP, UNDERFLOW, Array, Enclosure, product, up
-from steadycert.prover.bounds.tails import gamma, tau
 from steadycert.prover.operators import Floats
 
-BLOCK_WIDTH = 192
+TailUnits = tuple[int, int, Indices]  # a segment, a function, and increasing places in its tail
+
+
+@dataclass(frozen=True)
+class FloatPencil:
+    """DF and E on each segment."""
+
+    DF: list[Operator]
+    E: list[Operator]
+
+    def cut(self, degrees: Sequence[int]) -> "FloatPencil":
+        return FloatPencil(list(map(Operator.cut, self.DF, degrees)), list(map(Operator.cut, self.E, degrees)))
 
 
 @dataclass(frozen=True)
 class LeftFactor:
-    """diag(matrix, I): A for existence, W for stability."""
+    """W_fin."""
 
-    layout: Layout
-    nu: fmpq
+    assembly: Assembly
     matrix: Array
-    weights: Floats  # of the rows of `matrix`
     column_norms: Floats
-    norm: float
 
     @classmethod
-    def of(cls, layout: Layout, nu: fmpq, matrix: Array) -> "LeftFactor":
-        powers = mode_weights(nu, layout.modes + layout.order)
-        weights = powers[layout.column_modes()]
-        norms = up(weights @ np.abs(matrix))
-        return cls(layout, nu, matrix, weights, norms, float(up((norms / powers[layout.row_modes()]).max())))
+    def of(cls, assembly: Assembly, matrix: Array) -> "LeftFactor":
+        return cls(assembly, matrix, up(np.abs(matrix).sum(axis=0)))
+
+    @property
+    def norm(self) -> float:
+        return float(self.column_norms.max())
+
+    @property
+    def weights(self) -> Floats:
+        return np.ones(len(self.matrix))
+
+    def costs(self, s: int) -> Floats:
+        """What an error of norm 1 costs in the finite rows: for each condition of a segment, then each equation."""
+        layout = self.assembly.layouts[s]
+        costs = np.zeros(layout.conditions + layout.functions)
+        np.maximum.at(costs, layout.row_owners, self.column_norms[self.assembly.rows[s]])
+        return costs
 
     def times(self, finite_rows: Array, error: Floats) -> Enclosure:
-        """`finite_rows` may each be an ulp off, and `error` is already measured through `column_norms`."""
+        """`finite_rows` may each be an ulp off, and `error` is already measured after W."""
         middle, rounding = product(self.matrix, finite_rows)
         error = error + (rounding + 2 * ULP) * (self.column_norms @ np.abs(finite_rows))
-        return Enclosure(middle, up(error + UNDERFLOW * self.weights.sum()))
+        return Enclosure(middle, up(error + UNDERFLOW * len(middle)))
 
 
 @dataclass(frozen=True)
-class Columns:
-    """Finite rows as enclosures, tail rows as norms. For unit columns of the tail, GT leaves the identity out."""
+class Images:
+    """DF y or E y for some columns y: the finite rows together, and the image on each segment where y is not zero."""
 
-    G: Enclosure
-    H: Enclosure
-    GT: Floats
-    HT: Floats
-    tail_images: tuple[Enclosure, Enclosure, Floats]  # the long vectors behind GT and HT, and the tail's weights
+    finite: Array
+    segments: dict[int, Image]
 
-    def RT(self, mu: Array) -> Floats:
-        DF, E, weights = self.tail_images
-        return E.minus(DF, mu, weights)
+    def tail(self, s: int) -> Enclosure:
+        image = self.segments[s]
+        return Enclosure(image.rows, image.rounding[1] + image.neglected[image.layout.conditions :].sum(axis=0))
 
+    def tail_norms(self) -> Floats:
+        """By segment. For unit columns of the tail, the term u is left out."""
+        return np.array([self.tail(s).norm(image.tail_weights) for s, image in self.segments.items()])
 
-def finite_rows(layout: Layout, block: Block, DF: Image, E: Image, length: int) -> tuple[Array, Array]:
-    """The finite rows of DF0 y and E y, from the images that `apply` gives."""
-    rows = layout.rows(length)
-    total = DF.rows[rows]
-    for b, (_, u) in block.parts.items():
-        modes = layout.kept(b, block.start, min(block.stop, layout.modes + 1))
-        total[np.searchsorted(rows, layout.conditions + b * length + modes)] += u[modes - block.start]
-    return total, E.rows[rows]
+    def residual_tail_norms(self, DF: "Images", mu: Array) -> Floats:
+        """Those of self - DF diag(mu)."""
+        return np.array([self.tail(s).minus(DF.tail(s), mu, image.tail_weights) for s, image in self.segments.items()])
 
-
-def enclose(left: LeftFactor, operator: Operator, block: Block, with_H: bool = True) -> Columns:
-    """W DF y and W E y for every DF of the ball, where the columns y are all finite or all in the tail."""
-    length = image_length(operator, left.layout, block)
-    weights = Weights.of(left.layout, left.nu, left.column_norms, length)
-    DF, E, neglected = apply(operator, block, weights)
-    DF_finite, E_finite = finite_rows(left.layout, block, DF, E, length)
-    G = left.times(DF_finite, DF.errors[0] + left.norm * neglected)
-    H = left.times(E_finite if with_H else E_finite[:, :0], E.errors[0] if with_H else np.zeros(0))
-    DF_tail, E_tail = Enclosure(DF.rows, DF.errors[1] + neglected), Enclosure(E.rows, E.errors[1])
-    return Columns(G, H, DF_tail.norm(weights.tail), E_tail.norm(weights.tail), (DF_tail, E_tail, weights.tail))
+    def through(self, left: LeftFactor) -> Enclosure:
+        errors = [image.rounding[0] + left.costs(s) @ image.neglected for s, image in self.segments.items()]
+        return left.times(self.finite, np.sum(errors, axis=0))
 
 
-def far_tail(left: LeftFactor, operator: Operator, mode: int) -> Floats:
-    """GF, GT, HF, HT for every column from `mode` on, which must exceed N + deg + n."""
-    n, nu = operator.order, operator.nu
-    gammas = np.array([float_above(gamma(n - i, mode, nu)) for i in range(n)])
-    taus = np.array([float_above(tau(n - i, mode) / nu**mode) for i in range(n)])
-    neglected = operator.error @ gammas
-    GF = left.column_norms[: len(operator.B)] @ (np.abs(operator.B) @ taus) + left.norm * neglected
-    GT = operator.sizes() @ gammas + neglected
-    return up(np.array([GF, GT, np.zeros_like(GF), gammas[0] * np.abs(operator.inverse_diffusion)]))
+def images(
+    pencil: FloatPencil, assembly: Assembly, blocks: Mapping[int, Block], column_norms: Floats | None = None
+) -> tuple[Images, Images]:
+    """DF y and E y. Their rounding errors count only if the `column_norms` of W are given."""
+    first = next(iter(blocks.values()))
+    DF, E = (Images(np.zeros((assembly.size, first.width), first.dtype), {}) for _ in range(2))
+    for s, block in blocks.items():
+        layout, rows = assembly.layouts[s], assembly.rows[s]
+        weights = None if column_norms is None else column_norms[rows]
+        length = max(image_length(operator, layout, block) for operator in (pencil.DF[s], pencil.E[s]))
+        for result, operator, with_u in ((DF, pencil.DF[s], block), (E, pencil.E[s], None)):
+            result.segments[s] = apply(operator, layout, block, weights, length)
+            result.finite[rows] += result.segments[s].finite_rows(with_u)
+    return DF, E
 
 
-def tail_blocks(layout: Layout, cut: int) -> list[tuple[int, Indices]]:
+def finite_blocks(assembly: Assembly, P: Array) -> dict[int, Block]:
+    parts = zip(assembly.layouts, assembly.columns, strict=True)
+    return {s: Block.of_finite(layout, P[own]) for s, (layout, own) in enumerate(parts)}
+
+
+def tail_units(assembly: Assembly, cuts: Sequence[int]) -> Iterator[TailUnits]:
     """The explicit tail columns N < k <= N2."""
-    first = layout.order + layout.modes + 1
-    return list(unit_blocks(layout, first, first + cut + layout.order, BLOCK_WIDTH))
+    for s, (layout, cut) in enumerate(zip(assembly.layouts, cuts, strict=True)):
+        for b in range(layout.functions):
+            places = layout.places(b, layout.stop(b), layout.components[b].free + layout.first_far_mode(b, cut))
+            yield from ((s, b, places[at : at + BLOCK_WIDTH]) for at in range(0, len(places), BLOCK_WIDTH))
 
 
-@dataclass(frozen=True)
-class ColumnInputs:
-    """What all blocks of one stage share."""
-
-    left: LeftFactor
-    finite: Operator
-    tail: Operator
-
-
-def defect_of_units(inputs: ColumnInputs, block: tuple[int, Indices]) -> float:
-    """The largest weighted norm of these columns of I - A DF."""
-    (unknown, places), left, layout = block, inputs.left, inputs.left.layout
-    n, length = layout.order, layout.modes + 1
-    in_tail = places[0] >= n + length
-    columns = enclose(left, inputs.tail if in_tail else inputs.finite, Block.of_units(n, unknown, places), with_H=False)
-    if in_tail:
-        finite = columns.G.norm(left.weights)
-    else:
-        diagonal = np.searchsorted(layout.columns(length), unknown * (n + length) + places)
-        finite = columns.G.minus_diagonal(diagonal, np.ones(len(places)), left.weights)
-    weights = mode_weights(left.nu, places[-1] + 1)[np.where(places < n, places, places - n)]
-    return float(up(((finite + columns.GT) / weights).max()))
+def norms_of_far(left: LeftFactor, pencil: FloatPencil, cuts: Sequence[int]) -> Floats:
+    """The largest GF, GT, HF and HT of all columns beyond N2. `pencil` is cut to `cuts`."""
+    norms = []
+    for s, (layout, cut) in enumerate(zip(left.assembly.layouts, cuts, strict=True)):
+        for b in range(layout.functions):
+            for operator in (pencil.DF[s], pencil.E[s]):
+                far = far_image(operator, b, layout.first_far_mode(b, cut))
+                norms += [
+                    left.costs(s) @ np.concatenate([far.conditions, far.anywhere]),
+                    (far.tail + far.anywhere).sum(),
+                ]
+    return up(np.reshape(norms, (-1, 4)).max(axis=0))
 
 
-def norms_of_tail(inputs: ColumnInputs, block: tuple[int, Indices]) -> Floats:
-    """The largest GF, GT, HF and HT of these tail columns, for nu = 1."""
-    left = inputs.left
-    columns = enclose(left, inputs.tail, Block.of_units(left.layout.order, *block))
-    return np.max([columns.G.norm(left.weights), columns.GT, columns.H.norm(left.weights), columns.HT], axis=1)
+def norms_of_tail(left: LeftFactor, pencil: FloatPencil, units: TailUnits) -> Floats:
+    """The largest GF, GT, HF and HT of these tail columns."""
+    both = images(pencil, left.assembly, {units[0]: Block.of_units(*units[1:])}, left.column_norms)
+    return np.array(
+        [own.max() for image in both for own in (image.through(left).norm(left.weights), image.tail_norms())]
+    )
 
 
-def norms_of_finite(inputs: ColumnInputs, numbers: Indices, P: Array, mu: Array) -> Floats:
+def norms_of_finite(left: LeftFactor, pencil: FloatPencil, numbers: Indices, P: Array, mu: Array) -> Floats:
     """GF, GT, HF, HT, RF and RT as rows, for the columns of P with these numbers."""
-    weights = inputs.left.weights
-    columns = enclose(inputs.left, inputs.finite, Block.of_finite(inputs.left.layout, P))
-    GF = columns.G.minus_diagonal(numbers, np.ones(len(numbers)), weights)
-    HF = columns.H.minus_diagonal(numbers, mu, weights)
-    return np.array([GF, columns.GT, HF, columns.HT, columns.H.minus(columns.G, mu, weights), columns.RT(mu)])
+    DF, E = images(pencil, left.assembly, finite_blocks(left.assembly, P), left.column_norms)
+    G, H, weights = DF.through(left), E.through(left), left.weights
+    GF, HF = G.minus_diagonal(numbers, np.ones(len(numbers)), weights), H.minus_diagonal(numbers, mu, weights)
+    GT, HT, RT = (up(own.sum(axis=0)) for own in (DF.tail_norms(), E.tail_norms(), E.residual_tail_norms(DF, mu)))
+    return np.array([GF, GT, HF, HT, H.minus(G, mu, weights), RT])

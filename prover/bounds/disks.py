@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from flint import acb, arb, fmpq
 
-from steadycert.prover.bounds.exact import number, rounded_up, short_midpoint
+from steadycert.prover.bounds.exact import rounded_up, short_midpoint
 
 # Claims exceed our bounds by this much, so that a verifier's slightly different ones fit inside.
 SLACK = fmpq(65, 64)
@@ -32,8 +32,8 @@ class Disk:
     def centre(self) -> acb:
         return acb(self.re, self.im)
 
-    def to_document(self) -> list[str]:
-        return [number(self.re), number(self.im), number(self.radius)]
+    def parts(self) -> tuple[fmpq, fmpq, fmpq]:
+        return self.re, self.im, self.radius
 
     def apart_from(self, other: "Disk") -> bool:
         """With room between them for rounding the printed disks outwards."""
@@ -45,13 +45,19 @@ class Disk:
 
 
 def column_disks(
-    method: str, Lambda: fmpq, tail: Sequence[fmpq], norms: Sequence[Sequence[fmpq]], mu: Sequence[Sequence[fmpq]]
+    method: str,
+    Lambda: fmpq,
+    shift: fmpq,
+    tail: Sequence[fmpq],
+    norms: Sequence[Sequence[fmpq]],
+    mu: Sequence[Sequence[fmpq]],
 ) -> list[Disk | None]:
     """A disk for each column, or None for one that is dropped.
 
     `tail` is GF, GT, HF and HT of the tail; `norms[j]` is GF, GT, HF, HT, RF and RT of column j.
     """
     GF_tail, GT_tail, HF_tail, HT_tail = tail
+    Lambda += abs(shift)
     if method == "gershgorin":
         z = max(GF_tail + GT_tail, *(column[0] + column[1] for column in norms))
         if not z < 1:
@@ -78,7 +84,7 @@ def column_disks(
         if dropped:
             disks.append(None)
         elif denominator > 0:
-            disks.append(Disk.around(centre.conjugate() / room, numerator / denominator))
+            disks.append(Disk.around(shift + centre.conjugate() / room, numerator / denominator))
         else:
             raise Miss(f"the disk of column {j} is unbounded")
     return disks

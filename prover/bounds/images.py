@@ -50,6 +50,10 @@ class Block:
         return next(iter(self.parts.values())).shape[1]
 
     @property
+    def dtype(self) -> np.dtype:
+        return np.result_type(*self.parts.values())
+
+    @property
     def stop(self) -> int:
         return self.start + max(map(len, self.parts.values()))
 
@@ -130,7 +134,7 @@ def apply(operator: Operator, layout: Layout, block: Block, finite_weights: Floa
     length, conditions = max(length, image_length(operator, layout, block)), layout.conditions
     weights = _row_weights(operator, layout, finite_weights, length)
     equation_weights = weights[:, conditions:].reshape(2, layout.functions, length)
-    image = np.zeros((weights.shape[1], block.width), np.result_type(*block.parts.values()))
+    image = np.zeros((weights.shape[1], block.width), block.dtype)
     equations = image[conditions:].reshape(layout.functions, length, -1)
     rounding, neglected = np.zeros((2, block.width)), np.zeros((conditions + layout.functions, block.width))
     B, errors = operator.boundary.B, operator.errors

@@ -94,3 +94,33 @@ class Layout:
     def first_far_mode(self, b: int, tail_cut: int) -> int:
         """N2 + 1."""
         return max(self.modes) + tail_cut + self.components[b].order + 1
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """The finite parts of all segments together: the X side segment by segment; the conditions, then each one's modes."""
+
+    layouts: list[Layout]
+    touched: list[Indices]
+
+    @cached_property
+    def conditions(self) -> int:
+        return sum(layout.free for layout in self.layouts)
+
+    @cached_property
+    def columns(self) -> list[slice]:
+        starts = np.cumsum([0, *(layout.size for layout in self.layouts)]).tolist()
+        return list(map(slice, starts, starts[1:]))
+
+    @cached_property
+    def rows(self) -> list[Indices]:
+        """Where each segment's finite rows go. Segments share conditions."""
+        starts = np.cumsum([self.conditions, *(layout.size - layout.free for layout in self.layouts)])
+        return [
+            np.concatenate([own, np.arange(*ends)])
+            for own, *ends in zip(self.touched, starts, starts[1:], strict=False)
+        ]
+
+    @property
+    def size(self) -> int:
+        return self.columns[-1].stop

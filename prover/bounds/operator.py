@@ -10,7 +10,7 @@ from flint import arb, fmpq
 from steadycert.prover.bounds.conditions import Condition
 from steadycert.prover.bounds.equations import Coefficients
 from steadycert.prover.bounds.exact import float_above
-from steadycert.prover.bounds.layout import Indices, Layout
+from steadycert.prover.bounds.layout import Assembly, Indices, Layout
 from steadycert.prover.bounds.rounding import ULP, UNDERFLOW, up
 from steadycert.prover.bounds.tails import derivative_norm, far_column
 from steadycert.prover.operators import Floats
@@ -131,3 +131,7 @@ class Operator:
         own, bounds = self.components[b], np.zeros((3, self.error.shape[2]))
         bounds[:, : own.order + 1] = np.transpose([far_column(own, i, mode, self.nu) for i in range(own.order + 1)])
         return bounds
+
+
+def assembly(operators: Sequence[Operator], modes: Sequence[Sequence[int]]) -> Assembly:
+    return Assembly(list(map(Operator.layout, operators, modes)), [own.boundary.touched for own in operators])

@@ -1,18 +1,21 @@
 """No eigenvalue has |arg lambda| <= theta and |lambda| >= Lambda: the lemma of docs/mathematics.md."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from flint import acb, acb_mat, arb, fmpq
 
 from steadycert.prover.bounds.analytic import node_values
-from steadycert.prover.bounds.equations import Equations, Linearisation, Slot
+from steadycert.prover.bounds.equations import Slot, unit
 from steadycert.prover.bounds.gauge import Gauge
 from steadycert.prover.bounds.operator import RADIUS_SLACK
+from steadycert.prover.bounds.pencil import Pencil
 from steadycert.prover.bounds.series import Series
 from steadycert.prover.errors import Inconclusive
 from steadycert.prover.precision import precision
+from steadycert.prover.system import Mesh, System
+from steadycert.prover.system.nodes import is_constant, leaves, partial
 
 Row = dict[Slot, fmpq | arb]
 Pivot = tuple[int, int, int]
@@ -98,23 +101,84 @@ def _end_constants(rows: list[dict[Slot, arb]], end: int, deltas: list[arb], n: 
     return _End([by_drop[0] for by_drop in sums], [[arb(0), *by_drop[1:]] for by_drop in sums])
 
 
+def _ends_of_conditions(system: System) -> list[set[int]]:
+    conditions = system.conditions[: len(system.problem.conditions)]
+    return [{leaf[2] for leaf in leaves([row], "end") if leaf[3] < system.unknowns} for row in conditions]
+
+
+def lemma_applies(system: System) -> bool:
+    """Constant diagonal diffusion and factors on the time derivatives, one even order, and separate ends."""
+    problem, interior = system.problem, system.interiors[0]
+    n, p = problem.unknowns[0].order, system.unknowns
+    if n % 2 or not n or any(unknown.order != n for unknown in problem.unknowns):
+        return False
+    sides = [system.expand(side) for pair in (*problem.equations, *problem.conditions) for side in pair]
+    if (
+        problem.points
+        or system.has_centre
+        or leaves(sides, "integral")
+        or set(interior.mass) != {(a, a) for a in range(p)}
+    ):
+        return False
+    for a, G in enumerate(interior.G[:p]):
+        tops = [leaf for leaf in leaves([G], "var") if leaf[2] == n]
+        if tops != [("var", a, n)] or not (is_constant(partial(G, tops[0])) and is_constant(interior.mass[a, a])):
+            return False
+    ends = _ends_of_conditions(system)
+    return ends.count({-1}) == ends.count({1}) == p * n // 2
+
+
+def _constant(ball: Series) -> arb:
+    return ball.at_end(1)
+
+
 class Sector:
-    """The lemma's constants for one problem. Use it inside `precision`."""
+    """The lemma's constants, in t of the whole interval and the first segment's scales. Use it inside `precision`.
+
+    `pencil` has every condition and no gauge; `exponents` are its scales, by segment.
+    """
 
     def __init__(
-        self, equations: Equations, gradients: dict[int, list[Row]], gauge: Gauge, gauged: Linearisation
+        self, system: System, mesh: Mesh, exponents: Sequence[Sequence[int]], pencil: Pencil, gauge: Gauge
     ) -> None:
-        self.order = n = gauged.order
-        self.deltas = [1 / abs(s).root(n) for s in gauged.diffusion]
-        self.growth = [[arb(0)] * n for _ in self.deltas]  # [a][i]: the factor of rho^i in equation a
-        for (a, b, i), ball in gauged.V.items():
-            self.growth[a][i] += abs(gauged.diffusion[a]) * _sup(ball) * self.deltas[b] ** i
+        self.order = n = pencil.components[0][0].order
+        gauged, unknowns = gauge.apply(pencil), range(system.unknowns)
+
+        def whole(s: int, b: int, i: int) -> fmpq:
+            """What K_i on segment s is multiplied by to give the lemma's derivative."""
+            return unit(mesh.segments[s], exponents[s][b] - exponents[0][b], i) / 2**i
+
+        self.diffusion = [
+            (1 + _constant(gauged.V[0][a, a, n])) / _constant(gauged.mass[0][a, a, 0]) / whole(0, a, n)
+            for a in unknowns
+        ]
+        if not all((-1) ** (n // 2 + 1) * s > 0 for s in self.diffusion):
+            raise Inconclusive(
+                "stability", "the diffusion runs backwards, so the problem is not parabolic", "--existence-only"
+            )
+        self.deltas = [1 / abs(s).root(n) for s in self.diffusion]
+        self.sups: dict[tuple[int, int, int], arb] = {}  # of the coefficients of the equation for the time derivative
+        for s, (V, mass) in enumerate(zip(gauged.V, gauged.mass, strict=True)):
+            for (a, b, i), ball in V.items():
+                size = _sup(ball) * whole(s, a, 0) / whole(s, b, i) / abs(_constant(mass[a, a, 0]))
+                if i < n:
+                    self.sups[a, b, i] = size.max(self.sups.get((a, b, i), 0))
+        self.growth = [[arb(0)] * n for _ in unknowns]  # [a][i]: the factor of rho^i in equation a
+        for (a, b, i), size in self.sups.items():
+            self.growth[a][i] += size * self.deltas[b] ** i
+
         self.ends: list[_End] = []
         self.pivots: list[list[Pivot]] = []
         for end in (-1, 1):
-            rows, pivots = _reduced(gradients[end])
-            scaled = [{slot: entry * equations.unit(slot) for slot, entry in row.items()} for row in rows]
-            constants = _end_constants([gauge.condition(row, end) for row in scaled], end, self.deltas, n)
+            own = [
+                pencil.conditions[number].B for number, sides in enumerate(_ends_of_conditions(system)) if end in sides
+            ]
+            rows, pivots = _reduced(
+                [{(b, i): entry / whole(s, b, i) for (s, _, b, i), entry in B.items()} for B in own]
+            )
+            changed = (gauge.condition({(0, end, *slot): entry for slot, entry in row.items()}) for row in rows)
+            scaled = [{(b, i): arb(entry) for (_, _, b, i), entry in row.items()} for row in changed]
+            constants = _end_constants(scaled, end, self.deltas, n)
             if constants is None:
                 raise Inconclusive(
                     "stability",

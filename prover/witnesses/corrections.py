@@ -7,7 +7,7 @@ from flint import arb, fmpz
 from scipy import fft
 
 from steadycert.prover.bounds.equations import State
-from steadycert.prover.bounds.layout import Layout
+from steadycert.prover.bounds.layout import Assembly, Layout
 from steadycert.prover.bounds.operator import Operator
 from steadycert.prover.bounds.rounding import Array
 from steadycert.prover.bounds.series import Series
@@ -28,17 +28,14 @@ def at_nodes(coefficients: Array, nodes: int) -> Array:
     return (fft.dct(coefficients, 3, n=nodes) + coefficients[..., :1]) / 2
 
 
-class LongProducts:
-    """One segment's operator, approximately, on long columns of `length` modes; `with_u` for DF, without for E."""
-
-    def __init__(self, operator: Operator, layout: Layout, length: int, with_u: bool = True) -> None:
+class _SegmentProducts:
+    def __init__(self, operator: Operator, layout: Layout, length: int, with_u: bool) -> None:
         self.operator, self.layout, self.length, self.with_u = operator, layout, length, with_u
         V = {key: values[: max(1, significant_length(values, NOISE / 64))] for key, values in operator.V.items()}
         degree = max(map(len, V.values()), default=0)
         self.nodes = fft.next_fast_len(max(length + degree // 2, degree) + 2 * operator.error.shape[2], real=True)
         self.V = {key: at_nodes(values, self.nodes) for key, values in V.items()}
-        self.starts, self.finite_columns = layout.starts(length), layout.columns(length)
-        self.finite_rows = layout.rows(length)
+        self.starts = layout.starts(length)
         self.slots = [(int(b), int(i)) for b, i in np.argwhere(operator.errors.any(axis=0))]
 
     def _u(self, b: int) -> slice:
@@ -63,18 +60,69 @@ class LongProducts:
             equations[a] += column[self._u(a)]
         return np.concatenate([conditions, equations.ravel()])
 
-    def assembled(self, finite: Array, rows: Array) -> Array:
+    def tail(self) -> tuple[Array, Array]:
+        """The positions of the tail in a long column, and among the long equations."""
+        modes = [self.layout.equation_modes(a, N + 1, self.length) for a, N in enumerate(self.layout.modes)]
+        return (
+            np.concatenate([self._u(a).start + own for a, own in enumerate(modes)]),
+            np.concatenate([a * self.length + own for a, own in enumerate(modes)]),
+        )
+
+
+class LongProducts:
+    """An operator, approximately, on long columns with `lengths` modes on each segment; `with_u` for DF, not for E.
+
+    A long column has each segment's in turn. A long row-side vector has all conditions, then each segment's equations.
+    """
+
+    def __init__(self, operators: Sequence[Operator], assembly: Assembly, lengths: Sequence[int], with_u: bool) -> None:
+        self.assembly, self.lengths = assembly, lengths
+        self._segments = [
+            _SegmentProducts(*own, with_u) for own in zip(operators, assembly.layouts, lengths, strict=True)
+        ]
+        self._starts = np.cumsum([0, *(own.starts[-1] for own in self._segments)])
+        row_starts = np.cumsum([assembly.conditions, *(own.length * own.layout.functions for own in self._segments)])
+        columns, rows, tail_columns, tail_rows = [], [np.arange(assembly.conditions)], [], []
+        for own, start, row_start in zip(self._segments, self._starts, row_starts, strict=False):
+            layout, tail = own.layout, own.tail()
+            columns.append(start + layout.columns(own.length))
+            rows.append(row_start + layout.rows(own.length)[layout.conditions :] - layout.conditions)
+            tail_columns.append(start + tail[0])
+            tail_rows.append(row_start + tail[1])
+        self.finite_columns, self.finite_rows = np.concatenate(columns), np.concatenate(rows)
+        self.tail_columns, self.tail_rows = np.concatenate(tail_columns), np.concatenate(tail_rows)
+        self.size = int(self._starts[-1])
+
+    def __call__(self, column: Array) -> Array:
+        conditions, equations = np.zeros(self.assembly.conditions, column.dtype), []
+        for own, touched, part in zip(
+            self._segments, self.assembly.touched, np.split(column, self._starts[1:-1]), strict=True
+        ):
+            image = own(part)
+            conditions[touched] += image[: len(touched)]
+            equations.append(image[len(touched) :])
+        return np.concatenate([conditions, *equations])
+
+    def assembled(self, finite: Array, rows: Array | None = None) -> Array:
         """The long column with this finite part, and with the tail of the long `rows` as its tail."""
-        layout, column = self.layout, np.zeros(self.starts[-1], np.result_type(finite, rows))
-        for a, equation in enumerate(rows[layout.conditions :].reshape(-1, self.length)):
-            modes = layout.equation_modes(a, layout.modes[a] + 1, self.length)
-            column[self._u(a)][modes] = equation[modes]
+        column = np.zeros(self.size, finite.dtype if rows is None else np.result_type(finite, rows))
         column[self.finite_columns] = finite
+        if rows is not None:
+            column[self.tail_columns] = rows[self.tail_rows]
         return column
 
-    def parts(self, column: Array) -> list[Array]:
-        """c and then u, for each component."""
-        return np.split(column, self.starts[1:-1])
+    def parts(self, column: Array) -> list[list[Array]]:
+        """Views of c and then u, by segment and component."""
+        pieces = zip(self._segments, np.split(column, self._starts[1:-1]), strict=True)
+        return [np.split(piece, own.starts[1:-1]) for own, piece in pieces]
+
+    def rows(self, conditions: Array, equations: Sequence[Array]) -> Array:
+        """A long row-side vector, from each segment's equations, which are cut or padded."""
+        pairs = zip(equations, self.lengths, strict=True)
+        padded = (
+            np.pad(own[:, :length], [(0, 0), (0, max(0, length - own.shape[1]))]).ravel() for own, length in pairs
+        )
+        return np.concatenate([conditions, *padded])
 
 
 def iterate(step: Callable[[], float], tolerance: float) -> float:

@@ -9,8 +9,8 @@ from scipy import linalg
 
 from steadycert.prover.bounds.evaluation import Costs
 from steadycert.prover.bounds.inverse import Coupling, LocalInverse, column_weights
-from steadycert.prover.bounds.layout import Indices, Layout
-from steadycert.prover.bounds.operator import Operator
+from steadycert.prover.bounds.layout import Assembly, Indices, Layout
+from steadycert.prover.bounds.operator import Operator, assembly
 from steadycert.prover.bounds.rounding import up
 from steadycert.prover.operators import Floats
 from steadycert.prover.precision import serial_blas
@@ -41,45 +41,46 @@ class Inverse:
     """The witnesses as exact floats."""
 
     segments: list[LocalInverse]
-    touched: list[Indices]
+    assembly: Assembly
     C: Floats | None
 
     @classmethod
     def of(cls, witnesses: Witnesses, operators: Sequence[Operator]) -> "Inverse":
-        nu, touched = operators[0].nu, [operator.boundary.touched for operator in operators]
-        layouts = [operator.layout(own.modes) for operator, own in zip(operators, witnesses.segments, strict=True)]
+        nu, whole = operators[0].nu, assembly(operators, [own.modes for own in witnesses.segments])
+        layouts = whole.layouts
         matrices = [own.M.floats() for own in witnesses.segments]
         if witnesses.C is None:
-            return cls([LocalInverse(layouts[0], nu, matrices[0], None)], touched, None)
+            return cls([LocalInverse(layouts[0], nu, matrices[0], None)], whole, None)
         C, segments, at = witnesses.C.floats(), [], 0
         norms = [column_weights(own, nu) @ np.abs(M[:, : own.free]) for own, M in zip(layouts, matrices, strict=True)]
         kernel_norms = up(np.concatenate(norms))
-        for layout, M, rows, own in zip(layouts, matrices, touched, witnesses.segments, strict=True):
+        for layout, M, rows, own in zip(layouts, matrices, whole.touched, witnesses.segments, strict=True):
             Z = own.Z.floats() if own.Z else np.zeros((0, layout.size - layout.free))
             segments.append(
                 LocalInverse(layout, nu, M, Coupling(C[:, rows], Z, slice(at, at + layout.free), kernel_norms))
             )
             at += layout.free
-        return cls(segments, touched, C)
+        return cls(segments, whole, C)
 
     def costs(self, local: Sequence[Floats]) -> Costs:
         """From each segment's `LocalInverse.costs`."""
-        conditions = np.zeros(sum(segment.layout.free for segment in self.segments))
-        for rows, own in zip(self.touched, local, strict=True):
+        conditions, equations = np.zeros(self.assembly.conditions), []
+        for rows, own in zip(self.assembly.touched, local, strict=True):
             conditions[rows] = own[: len(rows)]
-        return Costs(conditions, [own[len(rows) :] for rows, own in zip(self.touched, local, strict=True)])
+            equations.append(own[len(rows) :])
+        return Costs(conditions, equations)
 
-    def approx_times(self, conditions: Floats, modes: Sequence[Floats]) -> list[Floats]:
-        """The finite part on each segment, from the conditions and each segment's equation modes."""
-        mismatch = conditions.copy()
-        for segment, rows, f in zip(self.segments, self.touched, modes, strict=True):
-            if segment.coupling:
-                mismatch[rows] -= segment.coupling.Z @ f
-        zeta = mismatch if self.C is None else self.C @ mismatch
-        return [
-            segment.M @ np.concatenate([zeta[segment.coupling.own] if segment.coupling else zeta, f])
-            for segment, f in zip(self.segments, modes, strict=True)
-        ]
+    def approx_times(self, rows: Floats) -> Floats:
+        if self.C is None:
+            return self.segments[0].M @ rows
+        mismatch, modes = rows[: len(self.C)].copy(), []
+        for segment, touched, own in zip(self.segments, self.assembly.touched, self.assembly.rows, strict=True):
+            modes.append(rows[own[len(touched) :]])
+            mismatch[touched] -= segment.coupling.Z @ modes[-1]  # type: ignore[union-attr]
+        zeta = np.split(self.C @ mismatch, np.cumsum([layout.free for layout in self.assembly.layouts]))
+        return np.concatenate(
+            [own.M @ np.concatenate(parts) for own, *parts in zip(self.segments, zeta, modes, strict=False)]
+        )
 
 
 @dataclass(frozen=True)

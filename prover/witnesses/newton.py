@@ -20,32 +20,15 @@ RUNG = 160  # bits
 MAX_GOAL = 12_000
 
 
-def _solve(
-    inverse: Inverse, products: list[LongProducts], conditions: Floats, equations: list[Floats], tolerance: float
-) -> list[Floats]:
-    """DF y = (conditions, equations), by Richardson's iteration. It converges at least as fast as the powers of Z1."""
-    solution = [np.zeros(own.starts[-1]) for own in products]
-    missing, rows = (
-        conditions,
-        [
-            np.concatenate([np.zeros(own.layout.conditions), f.ravel()])
-            for own, f in zip(products, equations, strict=True)
-        ],
-    )
-    wanted = rows
+def _solve(inverse: Inverse, DF: LongProducts, rows: Floats, tolerance: float) -> Floats:
+    """Richardson's iteration, which converges at least as fast as the powers of Z1."""
+    solution = np.zeros(DF.size)
 
     def step() -> float:
-        nonlocal missing, rows
-        if any(column.any() for column in solution):
-            images = [own(column) for own, column in zip(products, solution, strict=True)]
-            missing, rows = conditions.copy(), list(map(np.subtract, wanted, images))
-            for own, image in zip(products, images, strict=True):
-                missing[own.operator.boundary.touched] -= image[: own.layout.conditions]
-        modes = [long[own.finite_rows[own.layout.conditions :]] for own, long in zip(products, rows, strict=True)]
-        changes = list(map(LongProducts.assembled, products, inverse.approx_times(missing, modes), rows))
-        for column, change in zip(solution, changes, strict=True):
-            column += change
-        return sum(np.abs(change).sum() for change in changes) / (sum(np.abs(column).sum() for column in solution) or 1)
+        missing = rows - DF(solution) if solution.any() else rows
+        change = DF.assembled(inverse.approx_times(missing[DF.finite_rows]), missing)
+        solution[:] += change
+        return np.abs(change).sum() / (np.abs(solution).sum() or 1)
 
     iterate(step, tolerance)
     return solution
@@ -53,30 +36,29 @@ def _solve(
 
 def _step(candidate: Candidate, inverse: Inverse, evaluation: Evaluation, bits_wanted: int) -> bool:
     """False if no finite correction was found."""
-    solution = candidate.solution
-    with precision(solution.bits + 32):
+    solution, layouts = candidate.solution, inverse.assembly.layouts
+    with candidate.precision():
         (conditions, residuals, exponent), operators = evaluation.floats(), evaluation.operators()
-    products, equations = [], []
-    for piece, local, operator, residual in zip(solution.pieces, inverse.segments, operators, residuals, strict=True):
-        needed = significant_length(residual) * 9 // 8 + 8
-        length = max(max(local.layout.modes) + 1, *(u.length for _, u in piece.state), needed)
-        if length > MAX_LENGTH:
-            reason = f"{solution.goal * 3 // 10} digits of the solution need more than {MAX_LENGTH} modes"
-            raise Inconclusive("existence", reason, "fewer --digits, or a smaller --nu")
-        products.append(LongProducts(operator, local.layout, length))
-        equations.append(-np.pad(residual[:, :length], [(0, 0), (0, max(0, length - residual.shape[1]))]))
-    candidate.runner.report(f"refining the solution: {sum(own.length for own in products)} modes")
-    steps = _solve(inverse, products, -conditions, equations, max(1e-13, 2.0 ** -min(bits_wanted + 4, 60)))
-    if not 0 < sum(np.abs(step).sum() for step in steps) < np.inf:
+    lengths = [
+        max(max(layout.modes) + 1, *(u.length for _, u in piece.state), significant_length(residual) * 9 // 8 + 8)
+        for piece, layout, residual in zip(solution.pieces, layouts, residuals, strict=True)
+    ]
+    if max(lengths) > MAX_LENGTH:
+        reason = f"{solution.goal * 3 // 10} digits of the solution need more than {MAX_LENGTH} modes"
+        raise Inconclusive("existence", reason, "fewer --digits, or a smaller --nu")
+    candidate.runner.report(f"refining the solution: {sum(lengths)} modes")
+    DF = LongProducts(operators, inverse.assembly, lengths, with_u=True)
+    step = _solve(inverse, DF, -DF.rows(conditions, residuals), max(1e-13, 2.0 ** -min(bits_wanted + 4, 60)))
+    if not 0 < np.abs(step).sum() < np.inf:
         return False
 
     # What is dropped from a tail reaches the residual as it is, and a rounding error through DF.
-    tail = -solution.goal - (8 * len(products) * len(solution.pieces[0].w)).bit_length()
+    tail = -solution.goal - (8 * len(layouts) * layouts[0].functions).bit_length()
     pieces, space = [], Space(solution.bits + 64)
-    with precision(solution.bits + 32):
-        for piece, own, step in zip(solution.pieces, products, steps, strict=True):
-            unit = tail - own.length.bit_length() - magnitude(2 + float(own.operator.sizes.sum()))
-            state = corrected(state_in(space, piece.state), own.layout, own.parts(step), exponent, unit, tail)
+    with candidate.precision():
+        for s, (piece, parts) in enumerate(zip(solution.pieces, DF.parts(step), strict=True)):
+            unit = tail - lengths[s].bit_length() - magnitude(2 + float(operators[s].sizes.sum()))
+            state = corrected(state_in(space, piece.state), layouts[s], parts, exponent, unit, tail)
             pieces.append(replace(piece, state=exact_state(state)))
     candidate.change(pieces=tuple(pieces))
     return True

@@ -27,6 +27,18 @@ def _least(low: int, high: int, enough: Callable[[int], bool]) -> int:
     return high
 
 
+def _fewest(operator: Operator) -> int:
+    return max(MIN_MODES, 2 * operator.error.shape[2] - 2)
+
+
+def least_enough(operator: Operator, enough: Callable[[int], bool]) -> int:
+    """About the least N for this operator that is enough, or a huge one."""
+    high = _fewest(operator)
+    while not enough(high) and high < 1e12:
+        high *= 4
+    return _least(max(_fewest(operator), high // 4), high, enough)
+
+
 def least_modes(operator: Operator, allowed: float) -> list[int]:
     """For each function about the least N at which the tail has norm `allowed`, with the best scales."""
 
@@ -34,11 +46,8 @@ def least_modes(operator: Operator, allowed: float) -> list[int]:
         tail = approx_tail(operator, modes)
         return bool(np.isfinite(tail).all() and np.abs(np.linalg.eigvals(tail)).max() <= allowed * share)
 
-    count, floor = len(operator.error), max(MIN_MODES, 2 * operator.error.shape[2] - 2)
-    high = floor
-    while not enough([high] * count) and high < 1e12:
-        high *= 4
-    modes = [_least(max(floor, high // 4), high, lambda N: enough([N] * count))] * count
+    count, floor = len(operator.error), _fewest(operator)
+    modes = [least_enough(operator, lambda N: enough([N] * count))] * count
     for b in range(count if count > 1 and modes[0] > 2 * floor else 0):
         # Well above what the function's own terms need, as its columns also reach the finite rows of the others.
         fewer = _least(floor, modes[b], lambda N, b=b: enough([*modes[:b], N, *modes[b + 1 :]], 1.05))  # type: ignore[misc]

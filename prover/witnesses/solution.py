@@ -1,6 +1,7 @@
 """The approximate solution as exact data, and F evaluated about it with as much precision as that takes."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -91,6 +92,10 @@ class Candidate:
         """Raises each exponent by its shift, by segment and component."""
         self.change(pieces=tuple(map(Piece.rescaled, self.solution.pieces, shifts)), conditions=())
 
+    def precision(self) -> AbstractContextManager[None]:
+        """Arb's, for work with this solution's balls."""
+        return precision(self.solution.bits + 32)
+
     def setting(self, nu: fmpq = ONE) -> Setting:
         return Setting(self.system, self.solution.mesh, self.solution.bits, nu)
 
@@ -118,7 +123,7 @@ class Candidate:
         if self._known.get(nu, (None,))[0] != (self.solution.pieces, self.solution.bits):
             segments = self.each_segment("residuals", segment_value, nu=nu)
             self.change(longest=max(self.solution.longest, *(segment.longest for segment in segments)))
-            with precision(self.solution.bits + 32):
+            with self.precision():
                 evaluation = Evaluation(self._rows([segment.ends for segment in segments]), segments)
             self._known[nu] = (self.solution.pieces, self.solution.bits), evaluation
         return self._known[nu][1]
@@ -127,7 +132,7 @@ class Candidate:
         """DF in floats, after raising the guard until cancellation, as in tanh(40), leaves them their digits."""
         while True:
             evaluation = self.evaluation(nu)
-            with precision(self.solution.bits + 32):
+            with self.precision():
                 operators = evaluation.operators()
             accurate = all((operator.error <= 1e-14 * (1 + operator.sizes)).all() for operator in operators)
             if accurate or self.solution.guard >= MAX_GUARD // 4:
@@ -139,7 +144,7 @@ class Candidate:
         centre, blocks = self.evaluation(nu), [(*pair, radius) for pair in enumerate(self.solution.pieces)]
         try:
             growths = self.runner.map_segments("balls", segment_growth, self.setting(nu), blocks)
-            with precision(self.solution.bits + 32):
+            with self.precision():
                 return centre.Z2(costs, radius, growths, self._rows([growth.ends for growth in growths]))
         except ArithmeticError:
             return np.inf
