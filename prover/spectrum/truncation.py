@@ -262,7 +262,7 @@ def _attempts(counting: _Counting) -> Iterator[list[_Attempt]]:
         sectors = list(counting.by_sector())
         size = min(attempt.size() for attempt in sectors)
         without_Lambda = min(_size(attempt.pencil, _least_modes(attempt.pencil, 0)) for attempt in sectors)
-        if counting.options.modes is not None or size < max(1500, 2 * without_Lambda) or without_Lambda > MAX_SIZE:
+        if counting.options.modes is not None or size < max(LARGE, 2 * without_Lambda) or without_Lambda > MAX_SIZE:
             yield sectors
             sectors = []
     try:
