@@ -132,7 +132,7 @@ class Terms:
         q = fmpq(exponent)
         if q == 0:
             return self.one
-        if q == 1:
+        if q == 1 or a is self.one:
             return a
         if q.q == 1:
             self.budget.limits.check("integer power", abs(q))
@@ -198,8 +198,10 @@ class Terms:
         """f'(a), for the term f(a)."""
         (a,) = term.operands
         match term.op:
-            case "power":
+            case "power" if term.data.q == 1:
                 return self.times(term.data, self.power(a, term.data - 1))
+            case "power":
+                return self.times(term.data, self.mul(term, self.power(a, -1)))
             case "exp":
                 return term
             case "log":

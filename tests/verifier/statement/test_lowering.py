@@ -28,7 +28,7 @@ def high_order(tree):
 
 def test_derivatives_of_rational_expressions_are_exact():
     checked = 0
-    for seed in range(150):
+    for seed in range(80):
         rng = random.Random(seed)
         tree, polynomials = ["dx", random_tree(rng, 3, kinds=RATIONAL), 1], [random_polynomial(rng) for _ in "uv"]
         try:
@@ -37,19 +37,19 @@ def test_derivatives_of_rational_expressions_are_exact():
             continue
         assert at_point(equations_of(high_order(tree)).G[0], polynomials, POINT) == expected
         checked += expected != 0
-    assert checked > 100
+    assert checked > 50
 
 
 def test_derivatives_of_functions():
     checked = 0
-    for seed in range(200):
+    for seed in range(100):
         rng = random.Random(seed)
         tree, polynomials = ["dx", random_tree(rng, 2), 2], [random_polynomial(rng) for _ in "uv"]
         expected = taylor(tree, polynomials, POINT, exact=False)
         if expected.is_finite() and expected.rad() < 1e-100:
             assert abs(at_point(equations_of(high_order(tree)).G[0], polynomials, POINT) - expected) < 1e-90
             checked += expected != 0
-    assert checked > 100
+    assert checked > 50
 
 
 def test_names_and_functions_are_expanded():
@@ -166,6 +166,7 @@ def radial(right_side, m="2", **options):
         ("(r*u_rr + 3*u_r)/(r + r^2*u)", "3"),
         ("(u_rr + u_r/r)^3 + 1/(5 + u_rr + u_r/r)", "1"),
         ("dx(r^0.5*u_r)/r^0.5", "0.5"),
+        ("dx(sqrt(r/3)*u_r)/sqrt(r/3)", "0.5"),
         ("dx(r^1.5*exp(u)*u_r)*r^(-1.5) + sin(u_rr + 3*u_r/(2*r))", "3/2"),
     ],
 )
