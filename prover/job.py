@@ -59,6 +59,7 @@ class Job:
     continuation: Continuation | None = None
     options: Options = field(default_factory=Options)
     starts: tuple[Expr, ...] = ()  # a first value for each unknown constant
+    unconstrained: tuple[str, ...] = ()  # conserved quantities, such as "integral(u)", that no constraint fixes
 
     def to_document(self) -> Document:
         return asdict(self)
@@ -74,4 +75,5 @@ class Job:
             continuation=continuation and Continuation(**frozen_fields(continuation)),
             options=Options(**document["options"]),
             starts=frozen(document.get("starts", ())),
+            unconstrained=frozen(document.get("unconstrained", ())),
         )

@@ -1,205 +1,200 @@
-"""Read boundary conditions, and give each to its end of the interval."""
+"""Read conditions and constraints, with every unknown in them taken at a point."""
 
-import random
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-
-from flint import arb, fmpq
+from dataclasses import dataclass
 
 from steadycert.prover.errors import ProblemError
-from steadycert.prover.evaluate import DomainError, Dual
-from steadycert.prover.language.constants import Constants
-from steadycert.prover.language.keys import strings, table
-from steadycert.prover.language.messages import counted, quoted, suggestion
-from steadycert.prover.language.names import Scope
+from steadycert.prover.language.equations import whole
+from steadycert.prover.language.independence import first_dependent, gradients
+from steadycert.prover.language.jumps import continuous_quantities
+from steadycert.prover.language.keys import keyword, strings, table
+from steadycert.prover.language.limits import MAX_CONDITIONS
+from steadycert.prover.language.messages import quoted, suggestion
 from steadycert.prover.language.parser import Parser
-from steadycert.prover.language.trees import ZERO, X, derivative_name, find, node, place_of, refusal, substituted, walk
-from steadycert.prover.problem import Equality as Condition
-from steadycert.prover.problem import Expr
+from steadycert.prover.language.setting import Setting
+from steadycert.prover.language.trees import ZERO, X, find, node, place_of, placed, refusal, substituted
+from steadycert.prover.problem import Equality, Expr
 
 ENDS = ("left", "right")
-SEPARATED = "Supported: separated conditions, each about the unknowns and their derivatives at one end."
-SHORTHANDS = ("dirichlet", "neumann", "clamped", "hinged")
+SHORTHANDS = ("dirichlet", "neumann", "clamped", "hinged", "periodic", "regular")
+SYNONYMS = {"simply_supported": "hinged", "pinned": "hinged", "bounded": "regular", "finite": "regular"}
+LOCAL = ("x", "var", "step")
 
 
 @dataclass(frozen=True)
-class Setting:
-    """What is known once the equations and the interval are read."""
+class Shorthand:
+    word: str
+    end: int | None  # None for both
 
-    constants: Constants
-    unknowns: tuple[str, ...]
-    order: int
-    domain: tuple[Expr, Expr]
+    def conditions(
+        self, equations: Sequence[Equality], centres: Mapping[str, Expr], setting: Setting
+    ) -> list[Equality]:
+        last = len(setting.places) - 1
+        if self.word == "periodic":
+            if self.end is not None or centres:
+                raise ProblemError('boundary: write boundary = "periodic" for both ends, neither of which is a centre.')
+            return [
+                (node("at", one, 0), node("at", one, last)) for one in continuous_quantities(equations, setting, None)
+            ]
+        if self.word == "regular":
+            if self.end == 1 or not centres:
+                raise ProblemError("boundary: only the centre of a radial problem is `regular`. Give the condition.")
+            return []
+        return [
+            (("at", ("var", name, i), end * last), ZERO)
+            for end in ((0, 1) if self.end is None else (self.end,))
+            for name, order in setting.orders.items()
+            if not (end == 0 and self.end is None and name in centres)  # a centre is no boundary
+            for i in self._vanishing(name, order)
+        ]
 
-    @cached_property
-    def scope(self) -> Scope:
-        return Scope(tuple(self.constants.definitions), self.unknowns)
-
-    @cached_property
-    def point_scope(self) -> Scope:
-        return replace(self.scope, at_points=True)
-
-    @property
-    def interval(self) -> str:
-        """The interval as it was typed."""
-        return quoted(f"[{', '.join(place.text for end in self.domain if (place := place_of(end)))}]")
-
-    def end_at(self, point: Expr) -> int | None:
-        return next((end for end in (0, 1) if self.constants.compare(point, self.domain[end]) == 0), None)
-
-    def contains(self, point: Expr) -> bool:
-        return self.constants.compare(point, self.domain[0]) >= 0 >= self.constants.compare(point, self.domain[1])
+    def _vanishing(self, name: str, order: int) -> range:
+        if order % 2:
+            raise ProblemError(
+                f"boundary: {name} has the odd order {order}, so {quoted(self.word)} does not say at which end its "
+                f'conditions hold. List them, as in ["{name}(0) = 0"].'
+            )
+        if self.word == "dirichlet" and order > 2:
+            raise ProblemError(
+                f'boundary: "dirichlet" is ambiguous at order {order}. Say "clamped" (u = u_x = ... = 0) or '
+                '"hinged" (u = u_xx = ... = 0), or list the conditions.'
+            )
+        return {"neumann": range(1, order, 2), "hinged": range(0, order, 2)}.get(self.word, range(order // 2))
 
 
-def read_conditions(boundary: object, setting: Setting) -> tuple[list[Condition], list[Condition]]:
-    """The left and the right conditions: independent, and as many as the problem needs."""
-    needed = len(setting.unknowns) * setting.order // 2
-    found: tuple[list[Condition], list[Condition]] = ([], [])
-    for text, given_end in _entries(boundary):
-        for end, condition in _conditions(text, given_end, setting):
-            found[end].append(condition)
-            if len(found[end]) > 2 * needed + 2:
-                raise refusal(condition[0], f"too many conditions: the {ENDS[end]} end needs {needed}.")
-    if any(len(conditions) != needed for conditions in found):
-        message = (
-            f"each end needs {counted(needed, 'condition')} (half the order, {setting.order}, for each unknown), "
-            f"but the left end has {len(found[0])} and the right end has {len(found[1])}."
-        )
-        if sum(_is_shorthand(text, setting) for text, end in _entries(boundary) if end is None) > 1:
-            message += ' A shorthand holds at both ends; for one each, write {left = "dirichlet", right = "neumann"}.'
-        surplus = [conditions[needed][0] for conditions in found if len(conditions) > needed]
-        raise refusal(surplus[0], message) if surplus and place_of(surplus[0]) else ProblemError(f"boundary: {message}")
-    for conditions in found:
-        _check_independent(conditions, setting)
+def entries(given: object, label: str) -> Iterator[tuple[str, int | None]]:
+    """Each text, and the end under whose key it stands."""
+    if not isinstance(given, Mapping):
+        yield from ((text, None) for text in strings(given, label))
+        return
+    for key, value in table(given, f"[{label}]", ENDS).items():
+        yield from ((text, ENDS.index(key)) for text in strings(value, f"{label}.{key}"))
+
+
+def read_conditions(given: object, label: str, setting: Setting) -> list[Equality | Shorthand]:
+    found: list[Equality | Shorthand] = []
+    for text, end in entries(given, label):
+        is_word = keyword(text).replace("_", "").isalpha() and not setting.scope.declares(text.strip())
+        if is_word and label == "boundary" and setting.scope.split_derivative(text.strip())[1] == "":
+            found.append(Shorthand(_shorthand(text), end))
+        else:
+            found += _relations(text, label, end, setting)
+        if len(found) > MAX_CONDITIONS:
+            raise ProblemError(f"{label}: there are too many conditions; the limit is {MAX_CONDITIONS}.")
     return found
 
 
-def _entries(boundary: object) -> Iterator[tuple[str, int | None]]:
-    if not isinstance(boundary, Mapping):
-        yield from ((text, None) for text in strings(boundary, "boundary"))
-        return
-    for key, value in table(boundary, "[boundary]", ENDS).items():
-        yield from ((text, ENDS.index(key)) for text in strings(value, f"boundary.{key}"))
-
-
-def _is_shorthand(text: str, setting: Setting) -> bool:
-    return text.strip().replace("-", "").replace(" ", "").isalpha() and text.strip() not in setting.unknowns
-
-
-def _conditions(text: str, given_end: int | None, setting: Setting) -> Iterator[tuple[int, Condition]]:
-    if _is_shorthand(text, setting):
-        word = text.strip().lower()
-        for end in (0, 1) if given_end is None else (given_end,):
-            for unknown in setting.unknowns:
-                yield from ((end, (("var", unknown, i), ZERO)) for i in _shorthand(word, setting.order))
-        return
-    for sides in Parser(text, "boundary", setting.point_scope).relations():
-        for side in sides:
-            setting.constants.check(side)
-        # u(0) = u(1) = 0 sets each of the others to the side that holds no unknown.
-        common = next((side for side in reversed(sides) if not find(side, "var", "rate")), sides[-1])
-        pairs = [sides] if len(sides) == 2 else [[side, common] for side in sides if side is not common]
-        for first, second in pairs:
-            yield _at_one_end(first, second, given_end, setting)
-
-
-def _shorthand(word: str, order: int) -> range:
-    """The orders of the derivatives that vanish."""
-    if word == "neumann":
-        return range(1, order, 2)
-    if word == "hinged":
-        return range(0, order, 2)
-    if word == "clamped" or (word == "dirichlet" and order == 2):
-        return range(order // 2)
-    if word == "dirichlet":
+def _shorthand(text: str) -> str:
+    word = SYNONYMS.get(keyword(text), keyword(text))
+    if word not in SHORTHANDS:
         raise ProblemError(
-            f'boundary: "dirichlet" is ambiguous at order {order}. Say "clamped" (u = u_x = ... = 0) or '
-            '"hinged" (u = u_xx = ... = 0), or list the conditions.'
+            f"boundary: {quoted(text.strip())} is not a condition.{suggestion(word, SHORTHANDS)} "
+            f'Write conditions such as "u_x(1) + u(1) = 0", or one of {", ".join(SHORTHANDS)}.'
         )
-    if word == "periodic":
-        raise ProblemError(f"boundary: periodic conditions are not supported. {SEPARATED}")
-    raise ProblemError(
-        f"boundary: {quoted(word)} is not a condition.{suggestion(word, SHORTHANDS)} "
-        f'Write conditions such as "u_x(1) + u(1) = 0", or one of {", ".join(SHORTHANDS)}.'
-    )
+    return word
 
 
-def _at_one_end(first: Expr, second: Expr, end: int | None, setting: Setting) -> tuple[int, Condition]:
-    whole = node("add", first, second)
-    if rate := find(whole, "rate"):
-        raise refusal(rate, f"a time derivative in a condition is not supported. {SEPARATED}")
-    if not find(whole, "var"):
-        raise refusal(whole, f"this condition does not involve the unknown. {SEPARATED}")
-    if end is None and (bare := find(substituted(whole, lambda part: ZERO if part[0] == "at" else None), "var")):
-        raise refusal(bare, f"say at which end, as in {derivative_name(*bare[1:])}(a) for the end x = a.")
-    for part in walk(whole):
-        if part[0] == "var" and part[2] >= setting.order:
+def _relations(text: str, label: str, end: int | None, setting: Setting) -> Iterator[Equality]:
+    definitions = setting.definitions
+    for sides in Parser(text, label, setting.scope, at_points=end is None).relations():
+        for side in sides:
+            definitions.check(side)
+        # u(0) = u(1) = 0 sets each of the others to the side that holds no unknown.
+        common = next((side for side in reversed(sides) if set(definitions.leaves(side)) <= {X}), sides[-1])
+        pairs = [sides] if len(sides) == 2 else [[side, common] for side in sides if side is not common]
+        for first, second in pairs[: MAX_CONDITIONS + 1]:
+            yield _at_points((first, second), end, setting)
+
+
+def _at_points(condition: Equality, end: int | None, setting: Setting) -> Equality:
+    """x, and a coefficient that varies, are taken at the one point that the condition is about."""
+    definitions, both = setting.definitions, whole(condition)
+    if rate := next((part for part in definitions.parts(condition) if part[0] == "dt"), None):
+        raise refusal(rate, "a time derivative in a condition is not supported. For the steady states alone, put 0.")
+    if not set(definitions.leaves(both)) - {X}:
+        raise refusal(both, "this condition does not involve the unknown.")
+    points = points_of(both, setting)
+    if end is not None:
+        if any(setting.end_at(point) != end for point in points):
+            message = f"this stands under `{ENDS[end]}`, but is about another point. List conditions that tie both "
+            raise refusal(find(both, "at") or both, message + 'ends, as in boundary = ["u(0) = u(1)", ...].')
+        points = [setting.domain[end]]
+    elif bare := definitions.leaves(both, "var"):
+        x, name = setting.scope.variable, setting.name_of(bare[0])
+        if len(points) != 1 or find(substituted(both, _without_points), "var"):
+            raise refusal(definitions.culprit(condition, bare[0]), f"say at which end, as in {name}(a) for {x} = a.")
+    if len(points) != 1 and (loose := definitions.leaves(both, *LOCAL)):
+        raise refusal(definitions.culprit(condition, loose[0]), "say at which point this is taken, as in k(0).")
+    first, second = (_taken_at(side, points[0], setting) if points else side for side in condition)
+    for value in definitions.leaves(whole((first, second)), "at"):
+        _check_orders(value[1], condition, setting)
+    for side in (first, second):
+        definitions.check(side)
+    return first, second
+
+
+def _without_points(part: Expr) -> Expr | None:
+    return ZERO if part[0] in ("at", "integral", "mean") else None
+
+
+def points_of(expr: Expr, setting: Setting) -> list[Expr]:
+    """The different points at which it takes values."""
+    found: list[Expr] = []
+    for value in (part for part in setting.definitions.parts([expr]) if part[0] == "at"):
+        if setting.definitions.leaves(value[2], "at", "integral", "mean", *LOCAL):
+            raise refusal(value, "the point must be a constant, as in u(0) or u(pi/2).")
+        setting.check_inside(value[2], value)
+        if all(setting.compare(value[2], point) for point in found):
+            found.append(value[2])
+    return found
+
+
+def _taken_at(side: Expr, point: Expr, setting: Setting) -> Expr:
+    definitions, end = setting.definitions, setting.end_at(point)
+    point = point if end is None else setting.domain[end]
+
+    def taken(part: Expr) -> Expr | None:
+        if not definitions.leaves(part, *LOCAL):
+            return part
+        if part == X:
+            return placed(point, place_of(part))
+        if part[0] in ("param", "apply") and definitions.leaves(part, "at", "integral", "mean"):
+            return substituted(definitions.opened(part) or part, taken)
+        if part[0] in ("var", "dx", "step", "param", "apply"):
+            return node("at", part, point, place=place_of(part))
+        return None
+
+    return substituted(side, taken)
+
+
+def _check_orders(operand: Expr, condition: Equality, setting: Setting) -> None:
+    definitions = setting.definitions
+    if definitions.leaves(operand, "at", "integral", "mean"):
+        raise refusal(whole(condition), "take each unknown at its own point, as in u(0)*integral(u).")
+    for leaf in definitions.leaves(operand, "var"):
+        if leaf[2] >= (order := setting.orders[leaf[1]]):
+            limit = f"derivatives up to order {order - 1}, one below the equation's"
             raise refusal(
-                part,
-                f"a condition may hold derivatives up to order {setting.order - 1}, one below the equation's. "
+                definitions.culprit(condition, leaf),
+                f"a condition may hold {limit if order else 'no unknown that is never differentiated'}. "
                 "Use the equation to eliminate this one.",
             )
-        if part[0] == "at":
-            end = _end_of(part, end, setting)
-    assert end is not None
-    position = setting.domain[end]
-
-    def local(part: Expr) -> Expr | None:
-        if part[0] == "at":
-            return node(*part[1], place=place_of(part))
-        return node(*position, place=place_of(part)) if part == X else None
-
-    condition = substituted(first, local), substituted(second, local)
-    for side in condition:
-        setting.constants.check(side)
-    return end, condition
 
 
-def _end_of(value: Expr, expected: int | None, setting: Setting) -> int:
-    end = setting.end_at(value[2])
-    if end is None:
-        cause = "interior conditions are not supported" if setting.contains(value[2]) else "the point is outside"
-        raise refusal(value, f"{cause}: this is not an end of the interval {setting.interval}. {SEPARATED}")
-    if expected not in (None, end):
-        raise refusal(value, f"periodic and nonlocal conditions, which join both ends, are not supported. {SEPARATED}")
-    return end
+def places_of(condition: Equality, setting: Setting) -> set[int]:
+    return {leaf[2] for leaf in setting.definitions.leaves(whole(condition), "at")}
 
 
-def _check_independent(conditions: Sequence[Condition], setting: Setting) -> None:
-    """Refuses conditions whose Jacobian is singular at several arbitrary points, and so presumably everywhere."""
-    variables = [("var", unknown, i) for unknown in setting.unknowns for i in range(setting.order)]
-    draw = random.Random(0)
-    faults = []
-    for scale in (fmpq(1), fmpq(-1), fmpq(1000), fmpq(1, 10**9)):
-        point = [arb(scale * fmpq(draw.randrange(1, 1 << 30), 1 << 30)) for _ in variables]
-        leaves = {leaf: Dual(value, {leaf: fmpq(1)}) for leaf, value in zip(variables, point, strict=True)}
-        evaluate = setting.constants.evaluator(leaves)
+def check_independent(conditions: Sequence[Equality], setting: Setting) -> None:
+    rows = list(map(setting.row, conditions))
+    for condition, row in zip(conditions, rows, strict=True):
         try:
-            gradients = [evaluate(("add", first, ("neg", second))).partials for first, second in conditions]
-        except DomainError:
-            continue
-        fault = _dependence([[arb(gradient.get(leaf, 0)) for leaf in variables] for gradient in gradients], conditions)
-        if fault is None:
-            return
-        faults.append(fault)
-    if len(faults) > 1:
-        raise faults[0]
-
-
-def _dependence(rows: list[list[arb]], conditions: Sequence[Condition]) -> ProblemError | None:
-    reduced: list[tuple[int, list[arb]]] = []
-    for row, condition in zip(rows, conditions, strict=True):
-        if all(entry.contains(0) for entry in row):
-            return refusal(node("add", *condition), "the unknown cancels out of this condition.")
-        for column, earlier in reduced:
-            factor = row[column] / earlier[column]
-            row = [entry - factor * other for entry, other in zip(row, earlier, strict=True)]
-        pivot = next((column for column, entry in enumerate(row) if not entry.contains(0)), None)
-        if pivot is None:
-            return refusal(
-                node("add", *condition),
-                "this condition repeats or contradicts the others at its end; they must be independent.",
-            )
-        reduced.append((pivot, row))
-    return None
+            setting.definitions.check(row)
+        except ProblemError:
+            raise refusal(whole(condition), "this condition is undefined at its point.") from None
+    variables = list(dict.fromkeys(leaf for row in rows for leaf in setting.definitions.leaves(row)))
+    if fault := first_dependent(gradients(rows, variables, setting.definitions)):
+        repeats = "this condition repeats or contradicts the others; they must be independent."
+        raise refusal(
+            whole(conditions[fault[0]]), "the unknown cancels out of this condition." if fault[1] else repeats
+        )

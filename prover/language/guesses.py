@@ -4,39 +4,65 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from flint import arb, fmpq
+
 from steadycert.prover.errors import ProblemError
+from steadycert.prover.evaluate import DomainError, Dual
 from steadycert.prover.job import Guess
-from steadycert.prover.language.conditions import Setting
-from steadycert.prover.language.constants import BITS
+from steadycert.prover.language.definitions import BITS, Definitions
 from steadycert.prover.language.earlier import approx_solution
 from steadycert.prover.language.files import read_bytes
 from steadycert.prover.language.keys import by_unknown, keyword, resolved, table
 from steadycert.prover.language.limits import MAX_CERTIFICATE_BYTES, MAX_COEFFICIENTS, MAX_DATA_BYTES, MAX_SAMPLES
 from steadycert.prover.language.messages import counted, not_among, printable, quoted
-from steadycert.prover.language.parser import parse_expression
+from steadycert.prover.language.parser import parse_constant, parse_expression
 from steadycert.prover.language.samples import read_table
-from steadycert.prover.language.trees import find, finished, refusal
+from steadycert.prover.language.setting import Setting
+from steadycert.prover.language.trees import finished, refusal
 from steadycert.prover.precision import precision
+from steadycert.prover.problem import Expr
+from steadycert.prover.system import nodes
 
 SOURCES = ("samples", "chebyshev", "certificate")
 FILE_NAME = re.compile(r"\.(csv|tsv|txt|dat|cert|xlsx?|mat|npy)\s*$", re.IGNORECASE)
 CALLABLE_SAMPLES = 513
+PIECEWISE_SAMPLES = 256
+SAMPLE_BITS = 128
 
 
-def read_guesses(given: Any, setting: Setting, folder: Path | None) -> tuple[Guess | None, ...]:
-    """One per unknown. File names are relative to `folder`; with None, no file is opened."""
+def read_guesses(
+    given: Any, setting: Setting, folder: Path | None
+) -> tuple[tuple[Guess | None, ...], tuple[Expr, ...]]:
+    """One per unknown, and a first value for each unknown constant. With no `folder`, no file is opened.
+
+    A certificate's unknown constants replace those of [solve_for], and a guess for one replaces both.
+    """
+    unknowns, constants = setting.unknowns, setting.scope.constants
+    is_shared = not isinstance(given, Mapping) or _names_a_source(given, setting)
+    entries = dict.fromkeys(unknowns, given) if is_shared else by_unknown(given, "[guess]", (*unknowns, *constants))
+    starts = dict(zip(constants, setting.definitions.starts, strict=True))
+    typed = {name: _start(entries[name], name, setting) for name in constants if name in entries}
+    while True:
+        reader = GuessReader.at(starts | typed, setting, folder)
+        guesses = tuple(reader.guess(entries.get(name), name, is_shared) for name in unknowns)
+        inherited = {name: _start(value, name, setting) for name, value in reader.constants.items()}
+        if starts | inherited == starts:
+            return guesses, tuple(map(finished, (starts | typed).values()))
+        starts |= inherited  # and again, since they may move the interval
+
+
+def _start(value: object, name: str, setting: Setting) -> Expr:
+    start = parse_constant(value, f"guess for {name}", setting.scope)
+    if not setting.definitions.is_constant(start):
+        raise refusal(start, "a first value is made of numbers and constant parameters.")
     with precision(BITS):
-        left, right = map(setting.constants.approx, setting.domain)
-    reader = GuessReader(setting, folder, left, right)
-    if isinstance(given, Mapping) and not _names_a_source(given, setting):
-        entries = by_unknown(given, "[guess]", setting.unknowns)
-        return tuple(reader.guess(entries.get(name), name, shared=False) for name in setting.unknowns)
-    return tuple(reader.guess(given, name, shared=True) for name in setting.unknowns)
+        setting.definitions.check(start)
+    return start
 
 
 def _names_a_source(given: Mapping[Any, Any], setting: Setting) -> bool:
@@ -49,6 +75,21 @@ class GuessReader:
     folder: Path | None
     left: float
     right: float
+    constants: dict[str, float] = field(default_factory=dict)  # those that the certificates read so far hold
+
+    @classmethod
+    def at(cls, starts: Mapping[str, Expr], setting: Setting, folder: Path | None) -> "GuessReader":
+        with precision(BITS):
+            if (values := tuple(starts.values())) != setting.definitions.starts:
+                setting = replace(
+                    setting, definitions=Definitions(list(setting.definitions.parameters.values()), values)
+                )
+                for end in setting.domain:
+                    setting.definitions.check(end, at_starts=True)
+                if setting.definitions.compare(*setting.domain) >= 0:
+                    raise ProblemError("guess: at these values of the unknown constants, the interval is empty.")
+            left, right = map(setting.definitions.approx, setting.domain)
+        return cls(setting, folder, left, right)
 
     def guess(self, value: Any, unknown: str, shared: bool) -> Guess | None:
         """`shared` says that `value` is for all the unknowns together."""
@@ -73,11 +114,33 @@ class GuessReader:
 
     def _expression(self, value: object, label: str) -> Guess:
         expr = parse_expression(value, label, self.setting.scope)
-        if culprit := find(expr, "var", "rate"):
-            raise refusal(culprit, "a guess is a function of x and the parameters, not of the unknowns.")
         with precision(BITS):
-            self.setting.constants.check(expr)
-        return Guess(expression=finished(expr))
+            definitions = self.setting.definitions
+            for part in definitions.parts([expr]):
+                if part[0] in ("var", "at", "integral", "mean", "min", "max"):
+                    raise refusal(part, "a guess is a function of x and the parameters, not of the unknowns.")
+            definitions.check(expr)
+            expr = nodes.substitution(self._first_value)(definitions.expand(expr))
+            if not definitions.leaves(expr, "step"):
+                return Guess(expression=expr)
+            points = [
+                self.left + (self.right - self.left) * (k + 0.5) / PIECEWISE_SAMPLES for k in range(PIECEWISE_SAMPLES)
+            ]
+        with precision(SAMPLE_BITS):
+            try:
+                return self._samples((x, float(self._piecewise(expr, arb(x)))) for x in points)
+            except DomainError:
+                raise ProblemError(f"{label}: it is undefined on a part of the interval.") from None
+
+    def _first_value(self, leaf: Expr) -> Expr | None:
+        definitions = self.setting.definitions
+        return definitions.expand(definitions.starts[leaf[1]]) if leaf[0] == "const" else None
+
+    def _piecewise(self, expr: Expr, x: arb) -> arb:
+        """A guess may switch anywhere, since it is only sampled."""
+        steps = self.setting.definitions.leaves(expr, "step")
+        sides = {step: Dual(fmpq(int((self._piecewise(step[1], x).mid() >= 0) == (step[2] > 0)))) for step in steps}
+        return arb(self.setting.definitions.evaluator({("x",): Dual(x), **sides})(expr).value)
 
     def _from_source(self, value: Mapping[Any, Any], unknown: str, shared: bool) -> Guess:
         entries = table(value, "a guess", (*SOURCES, "column"))

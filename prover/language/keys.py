@@ -6,10 +6,11 @@ from typing import Any
 
 from steadycert.prover.errors import ProblemError
 from steadycert.prover.language.messages import not_among, quoted
-from steadycert.prover.language.names import lookup, normal
+from steadycert.prover.language.names import lookup, normal, part_name
 
 TOP_KEYS = ("title", "domain", "equation", "equations", "boundary", "symmetry")
-TABLES = ("parameters", "guess", "continuation", "prove")
+LATER_KEYS = ("variable", "constraints", "constraint")  # these may also be the names of parameters
+TABLES = ("parameters", "guess", "continuation", "prove", "solve_for")
 
 
 def keyword(key: object) -> str:
@@ -34,16 +35,16 @@ def table(value: object, label: str, keys: Sequence[str]) -> dict[str, Any]:
     return entries
 
 
-def misplaced(key: object, label: str) -> ProblemError | None:
+def misplaced(key: object, label: str, keys: Sequence[str] = (*TOP_KEYS, *LATER_KEYS)) -> ProblemError | None:
     """In TOML a key belongs to the last table above it, which is easy to overlook."""
-    if keyword(key) in TOP_KEYS:
+    if keyword(key) in keys:
         return ProblemError(f"{quoted(key)} stands under {label}; move it above the first [table] of the file.")
     return None
 
 
 def resolved(key: object, names: Sequence[str]) -> str | None:
     """The one of `names` that `key` means. Case is ignored where that leaves no doubt."""
-    name = normal(str(key))
+    name = part_name(normal(str(key)))
     alike = [other for other in names if other.casefold() == name.casefold()]
     return lookup(name, names) or (alike[0] if len(alike) == 1 else None)
 

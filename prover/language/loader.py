@@ -8,24 +8,21 @@ from typing import Any
 
 from steadycert.prover.errors import ProblemError
 from steadycert.prover.job import Job
-from steadycert.prover.language.conditions import Setting, read_conditions
-from steadycert.prover.language.constants import BITS, Constants
-from steadycert.prover.language.equations import read_equations
+from steadycert.prover.language.continuation import read_continuation
+from steadycert.prover.language.definitions import BITS, Definitions
 from steadycert.prover.language.files import read_bytes
 from steadycert.prover.language.guesses import read_guesses
-from steadycert.prover.language.keys import TABLES, TOP_KEYS, keyword, mapping, misplaced, strings, table
-from steadycert.prover.language.limits import MAX_FILE_BYTES, MAX_MAGNITUDE, MAX_TITLE
+from steadycert.prover.language.keys import LATER_KEYS, TABLES, TOP_KEYS, keyword, mapping, misplaced, table
+from steadycert.prover.language.limits import MAX_FILE_BYTES, MAX_TITLE
 from steadycert.prover.language.messages import printable, quoted
-from steadycert.prover.language.names import Scope, split_derivative
-from steadycert.prover.language.options import OPTION_KEYS, RUN_KEYS, read_options, read_run_settings, read_values
-from steadycert.prover.language.parameters import read_continuation, read_parameters
+from steadycert.prover.language.names import Scope, normal, spelled_out
+from steadycert.prover.language.options import OPTION_KEYS, RUN_KEYS, read_options, read_run_settings
 from steadycert.prover.language.parser import parse_constant
-from steadycert.prover.language.regularity import check_regular
-from steadycert.prover.language.symmetry import read_symmetry
+from steadycert.prover.language.statement import read_statement
 from steadycert.prover.language.toml import read_toml, read_toml_bytes
-from steadycert.prover.language.trees import finished, refusal
+from steadycert.prover.language.trees import finished
 from steadycert.prover.precision import precision
-from steadycert.prover.problem import Expr, _from_format_1
+from steadycert.prover.problem import Expr
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -62,16 +59,19 @@ def parse_job(text: str) -> Job:
     return _job(read_toml(text), None, {}, None, {})
 
 
-def parse_point(text: str, parameters: tuple[str, ...]) -> Expr:
-    """A constant expression in these parameters, such as L/2, which may be undefined. Raises ProblemError."""
-    return finished(parse_constant(text, "x", Scope(parameters)))
+def parse_point(text: str, parameters: tuple[str, ...], constants: tuple[str, ...] = ()) -> Expr:
+    """A constant expression such as L/2, in these parameters and unknown constants. Raises ProblemError.
+
+    Its value may be undefined.
+    """
+    return finished(parse_constant(text, "x", Scope(parameters, constants=constants)))
 
 
 def parse_number(text: object) -> Expr:
     """A signed constant expression without parameters, such as -4*pi. Raises ProblemError."""
     expr = parse_constant(text, "number", Scope())
     with precision(BITS):
-        Constants({}).check(expr)
+        Definitions().check(expr)
     return finished(expr)
 
 
@@ -96,56 +96,36 @@ def _job(
 ) -> Job:
     document = _top_level(source)
     prove = table(document.get("prove", {}), "[prove]", PROVE_KEYS)
-    texts = strings(document["equation"], "equation")
     with precision(BITS):
-        constants = read_parameters(document.get("parameters", {}), overrides, " ".join(texts))
-        equations = read_equations(texts, constants)
-        unknowns = tuple(equation.unknown for equation in equations)
-        for name in constants.definitions:
-            if split_derivative(name)[0] in unknowns:
-                raise ProblemError(f"[parameters]: {quoted(name)} reads as a derivative of an unknown; rename it.")
-        setting = Setting(constants, unknowns, equations[0].order, _domain(document["domain"], constants))
-        for equation in equations:
-            check_regular(equation.reaction, setting)
-        conditions = read_conditions(document["boundary"], setting)
-        left, right = (tuple((finished(a, unknowns), finished(b, unknowns)) for a, b in end) for end in conditions)
-        problem = _from_format_1(
-            unknowns=unknowns,
-            order=setting.order,
-            parameters=tuple((name, finished(expr)) for name, expr in constants.definitions.items()),
-            domain=(finished(setting.domain[0]), finished(setting.domain[1])),
-            diffusion=tuple(finished(equation.diffusion) for equation in equations),
-            reaction=tuple(finished(equation.reaction, unknowns) for equation in equations),
-            left=left,
-            right=right,
-            parity=read_symmetry(document.get("symmetry"), setting, equations, conditions),
-        )
-        values = read_values(prove.get("values", []), setting)
-        continuation = None
-        if "continuation" in document:
-            continuation = read_continuation(document["continuation"], setting, equations)
+        statement = read_statement(document, overrides, prove.get("values", []))
+        continuation = read_continuation(document["continuation"], statement) if "continuation" in document else None
         chosen = read_options(prove, options)
     read_run_settings(prove)
     # Outside the lock on Arb's precision, since a guess may be the user's own function.
     if guess is None:
-        guesses = read_guesses(document.get("guess"), setting, folder)
+        guesses, starts = read_guesses(document.get("guess"), statement.typed, folder)
     else:
-        guesses = read_guesses(guess, setting, Path())
-    return Job(problem, guesses, _title(document.get("title", "")), values, continuation, chosen)
+        guesses, starts = read_guesses(guess, statement.typed, Path())
+    title = _title(document.get("title", ""))
+    return Job(
+        statement.problem, guesses, title, statement.values, continuation, chosen, starts, statement.unconstrained
+    )
 
 
 def _top_level(source: Mapping[str, Any]) -> dict[str, Any]:
     for key in source:
         if keyword(key) in PROVE_KEYS:
             raise ProblemError(f"{quoted(key)} belongs under [prove].")
-    document = table(source, "a problem file", (*TOP_KEYS, *TABLES))
+    document = table(source, "a problem file", (*TOP_KEYS, *LATER_KEYS, *TABLES))
     document = {key: value for key, value in document.items() if value is not None}
-    if "equations" in document:
-        if "equation" in document:
-            raise ProblemError("give `equation` or `equations`, not both.")
-        document["equation"] = document.pop("equations")
-    for key in mapping(document.get("parameters", {}), "[parameters]"):
-        if error := misplaced(key, "[parameters]"):
+    for key, other in (("equation", "equations"), ("constraints", "constraint")):
+        if other in document:
+            if key in document:
+                raise ProblemError(f"give `{key}` or `{other}`, not both.")
+            document[key] = document.pop(other)
+    for key, value in mapping(document.get("parameters", {}), "[parameters]").items():
+        is_no_number = isinstance(value, list) or (isinstance(value, str) and _is_no_constant(value, document))
+        if error := misplaced(key, "[parameters]", (*TOP_KEYS, *LATER_KEYS) if is_no_number else TOP_KEYS):
             raise error
     for key, example in EXAMPLES.items():
         if key not in document or (isinstance(document[key], list | tuple) and not document[key]):
@@ -153,16 +133,10 @@ def _top_level(source: Mapping[str, Any]) -> dict[str, Any]:
     return document
 
 
-def _domain(given: Any, constants: Constants) -> tuple[Expr, Expr]:
-    ends = given.tolist() if hasattr(given, "tolist") else given
-    if not isinstance(ends, list | tuple) or len(ends) != 2:
-        raise ProblemError(f'domain must be the two ends of an interval, such as [0, "2*pi"], not {quoted(given)}.')
-    left, right = (parse_constant(end, "domain", Scope(tuple(constants.definitions))) for end in ends)
-    constants.check(left)
-    constants.check(right)
-    if not (constants.value(right) - constants.value(left)) * 10**MAX_MAGNITUDE > 1:
-        raise refusal(right, "the right end must be greater than the left end.")
-    return left, right
+def _is_no_constant(text: str, document: Mapping[str, Any]) -> bool:
+    """Whether it is an equation or a new name, as the value of a misplaced `constraints` or `variable` would be."""
+    names = [spelled_out(normal(str(key))).lower() for key in document["parameters"]]
+    return "=" in text or (text.strip().isidentifier() and spelled_out(normal(text)).lower() not in (*names, "pi"))
 
 
 def _title(given: object) -> str:

@@ -1,16 +1,21 @@
-"""The exact normal form on which symmetry is decided, as the end of docs/format.md describes it.
+"""An exact normal form of written-out expressions, on which symmetry, centres and conservation are decided.
 
 A polynomial maps monomials to nonzero fractions. A monomial is a sorted tuple of (atom, power), and an atom is a
-number that stands for t, pi, a derivative of an unknown, or a function of a polynomial.
+number that stands for pi, a leaf such as x or a derivative, or a function of a polynomial.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
+from decimal import Decimal
 from fractions import Fraction
 
-from steadycert.prover.language.constants import Constants
+from flint import fmpq
+
+from steadycert.prover.language.definitions import Definitions
+from steadycert.prover.language.trees import ONE, negative, node, product, quotient, total
 from steadycert.prover.problem import Expr
 
-Monomial = tuple[tuple[int, int], ...]
+Power = int | Fraction
+Monomial = tuple[tuple[int, Power], ...]
 Polynomial = dict[Monomial, Fraction]
 
 BUDGET = 100_000  # products of two terms, with long coefficients counting for more
@@ -37,54 +42,76 @@ def plus(*polynomials: Polynomial) -> Polynomial:
     return {monomial: coefficient for monomial, coefficient in result.items() if coefficient}
 
 
-def monic(polynomial: Polynomial) -> Polynomial:
-    """The same for all nonzero rational multiples of `polynomial`."""
-    return scaled(polynomial, 1 / polynomial[max(polynomial)]) if polynomial else {}
+def _written_number(value: Power) -> Expr:
+    size = abs(Fraction(value))
+    text: Expr = quotient(("num", str(size.numerator)), ("num", str(size.denominator)))
+    if size < 10**6 and 10**12 % size.denominator == 0:
+        text = ("num", f"{Decimal(size.numerator) / size.denominator:f}")
+    return negative(text) if value < 0 else text
 
 
 class NormalForm:
-    """Polynomials from one instance can be compared: if they are equal, so are the functions."""
+    """Polynomials from one instance can be compared: if they are equal, so are the functions.
 
-    def __init__(self, constants: Constants) -> None:
-        self.constants = constants
-        self.atoms: dict[Hashable, int] = {}
-        self.budget = BUDGET
-        self.pi = self.atom("pi")
-        self.parameters: dict[str, Polynomial] = {}
+    With `symbolic`, parameters are atoms too, so that what is found holds for all their values.
+    """
 
-    def atom(self, key: Hashable) -> Polynomial:
-        return {((self.atoms.setdefault(key, len(self.atoms)), 1),): Fraction(1)}
+    def __init__(self, definitions: Definitions, *, symbolic: bool = False, budget: int = BUDGET) -> None:
+        self.definitions, self.symbolic, self.budget = definitions, symbolic, budget
+        self.numbers: dict[Hashable, int] = {}
+        self.atoms: list[tuple[str, Polynomial] | Expr] = []
+        self.fixed: set[int] = set()  # the atoms that are constants
+        self.known: dict[Expr, Polynomial] = {}
+        self.pi = self.of(("pi",))
 
-    def of(self, expr: Expr, leaves: Mapping[Expr, Polynomial]) -> Polynomial:
-        """`leaves` holds x and the derivatives of the unknowns."""
+    def _atom(self, key: Hashable, meaning: tuple[str, Polynomial] | Expr, is_fixed: bool) -> Polynomial:
+        if key not in self.numbers:
+            self.fixed |= {len(self.atoms)} if is_fixed else set()
+            self.numbers[key] = len(self.atoms)
+            self.atoms.append(meaning)
+        return {((self.numbers[key], 1),): Fraction(1)}
+
+    def _function(self, name: str, argument: Polynomial) -> Polynomial:
+        return self._atom((name, frozenset(argument.items())), (name, argument), self.is_constant(argument))
+
+    def is_constant(self, polynomial: Polynomial) -> bool:
+        return all(atom in self.fixed for monomial in polynomial for atom, _ in monomial)
+
+    def of(self, expr: Expr) -> Polynomial:
+        if expr not in self.known:
+            self.known[expr] = self._of(expr)
+            self._spend(len(self.known[expr]))
+        return self.known[expr]
+
+    def _of(self, expr: Expr) -> Polynomial:
         match expr:
             case ("num", text):
                 return number(Fraction(text))
-            case ("pi",):
-                return self.pi
-            case ("param", name):
-                if name not in self.parameters:
-                    self.parameters[name] = self.of(self.constants.definitions[name], {})
-                return self.parameters[name]
+            case ("param", name) if not self.symbolic:
+                return self.of(self.definitions.constants[name])
             case ("neg", operand):
-                return scaled(self.of(operand, leaves), -1)
+                return scaled(self.of(operand), -1)
             case ("add", *operands):
-                return plus(*(self.of(operand, leaves) for operand in operands))
+                return plus(*map(self.of, operands))
             case ("mul", *operands):
                 result = number(1)
                 for operand in operands:
-                    result = self.times(result, self.of(operand, leaves))
+                    result = self.times(result, self.of(operand))
                 return result
             case ("div", numerator, denominator):
-                return self.times(self.of(numerator, leaves), self.call("inverse", self.of(denominator, leaves)))
+                return self.times(self.of(numerator), self.call("inverse", self.of(denominator)))
             case ("pow", base, exponent):
-                power = self.constants.integer(exponent)
-                if power is not None:
-                    return self.power(self.of(base, leaves), power)
-                return self.call("exp", self.times(self.of(exponent, leaves), self.call("log", self.of(base, leaves))))
+                if (power := self.definitions.rational(exponent)) is not None:
+                    return self.power(self.of(base), power)
+                return self.call("exp", self.times(self.of(exponent), self.call("log", self.of(base))))
             case ("call", name, operand):
-                return self.call(name, self.of(operand, leaves))
-        return leaves[expr]
+                return self.call(name, self.of(operand))
+        return self._atom(expr, expr, expr[0] in ("pi", "param"))
+
+    def _spend(self, cost: int) -> None:
+        self.budget -= cost
+        if self.budget < 0:
+            raise TooLarge
 
     def times(self, left: Polynomial, right: Polynomial) -> Polynomial:
         result: Polynomial = {}
@@ -92,9 +119,7 @@ class NormalForm:
             for second, b in right.items():
                 coefficient = a * b
                 words = (coefficient.numerator.bit_length() + coefficient.denominator.bit_length()) >> 10
-                self.budget -= 1 + words * words + (len(first) + len(second)) // 8
-                if self.budget < 0:
-                    raise TooLarge
+                self._spend(1 + words * words + (len(first) + len(second)) // 8)
                 powers = dict(first)
                 for atom, power in second:
                     powers[atom] = powers.get(atom, 0) + power
@@ -102,14 +127,24 @@ class NormalForm:
                 result[monomial] = result.get(monomial, 0) + coefficient
         return plus(result)
 
-    def power(self, base: Polynomial, exponent: int) -> Polynomial:
+    def power(self, base: Polynomial, exponent: fmpq) -> Polynomial:
+        if exponent.q != 1:
+            return self._root(base, Fraction(int(exponent.p), int(exponent.q)))
         if exponent < 0:
             base = self.call("inverse", base)
         result = number(1)
-        for bit in bin(abs(exponent))[2:]:
+        for bit in bin(abs(int(exponent.p)))[2:]:
             result = self.times(result, result)
             result = self.times(result, base) if bit == "1" else result
         return result
+
+    def _root(self, base: Polynomial, exponent: Fraction) -> Polynomial:
+        """The base is positive wherever this is defined, so its powers add."""
+        if base == number(1) or (not base and exponent > 0):
+            return base
+        is_atom = len(base) == 1 and all(len(key) == 1 and key[0][1] == value == 1 for key, value in base.items())
+        (((atom, _),),) = base if is_atom else self._function("base", base)
+        return {((atom, exponent),): Fraction(1)}
 
     def call(self, name: str, argument: Polynomial) -> Polynomial:
         if name == "inverse" and len(argument) == 1:
@@ -119,14 +154,16 @@ class NormalForm:
             sine, cosine = (self.call(part + name[3:], argument) for part in ("sin", "cos"))
             return self.times(sine, self.call("inverse", cosine))
         if name == "sqrt":
-            return self.call("exp", scaled(self.call("log", argument), Fraction(1, 2)))
+            return self._root(argument, Fraction(1, 2))
         if name in ("sin", "cos"):
             return self._trigonometric(name, argument)
-        if name == "sinh" and not argument:
-            return {}
+        if name in ("sinh", "cosh", "exp") and not argument:
+            return number(name != "sinh")
+        if name == "inverse" and not argument:
+            raise ZeroDivisionError
         if name in PARITIES and argument and argument[max(argument)] < 0:
             return scaled(self.call(name, scaled(argument, -1)), PARITIES[name])
-        return self.atom((name, frozenset(argument.items())))
+        return self._function(name, argument)
 
     def _trigonometric(self, name: str, argument: Polynomial) -> Polynomial:
         """sin(y + k pi/2), with y of a fixed sign and its multiple of pi in [0, 1/2)."""
@@ -138,14 +175,59 @@ class NormalForm:
         quarters, remainder = divmod(shift, Fraction(1, 2))
         reduced = plus(rest, scaled(self.pi, remainder))
         function = "cos" if quarters % 2 else "sin"
-        value = self.atom((function, frozenset(reduced.items()))) if reduced else number(quarters % 2)
+        value = self._function(function, reduced) if reduced else number(quarters % 2)
         return scaled(value, -1 if quarters % 4 >= 2 else 1)
 
+    def ratio(self, first: Polynomial, second: Polynomial) -> Polynomial | None:
+        """The nonzero constant c with first = c * second, if there is one."""
+        if not first or not second:
+            return None
 
-def identical(left: Expr, right: Expr, constants: Constants) -> bool:
-    """Whether the normal form shows two constants to be equal."""
-    form = NormalForm(constants)
+        def varying(monomial: Monomial) -> Monomial:
+            return tuple(pair for pair in monomial if pair[0] not in self.fixed)
+
+        def coefficient(polynomial: Polynomial) -> Polynomial:
+            alike = (monomial for monomial in polynomial if varying(monomial) == varying(max(second)))
+            return {tuple(pair for pair in one if pair[0] in self.fixed): polynomial[one] for one in alike}
+
+        above, below = coefficient(first), coefficient(second)
+        if not above or self.times(first, below) != self.times(second, above):
+            return None
+        for monomial in below:  # a sum does not cancel against its reciprocal
+            simple = self.times({max(above): above[max(above)]}, self.call("inverse", {monomial: below[monomial]}))
+            if self.times(simple, below) == above:
+                return simple
+        return self.times(above, self.call("inverse", below))
+
+    def written(self, polynomial: Polynomial) -> Expr:
+        terms = []
+        for monomial, coefficient in polynomial.items():
+            above, below = (
+                product(self._written_power(atom, abs(power)) for atom, power in monomial if power * sign > 0)
+                for sign in (1, -1)
+            )
+            terms.append(quotient(product([_written_number(coefficient), above]), below))
+        return total(terms)
+
+    def _written_power(self, atom: int, power: Power) -> Expr:
+        base = self.written_atom(atom)
+        return base if power == 1 else node("pow", base, _written_number(power))
+
+    def written_atom(self, atom: int) -> Expr:
+        match self.atoms[atom]:
+            case ("base", dict(argument)):
+                return self.written(argument)
+            case ("inverse", dict(argument)):
+                return node("div", ONE, self.written(argument))
+            case (name, dict(argument)):
+                return node("call", name, self.written(argument))
+        return self.atoms[atom]
+
+
+def identical(left: Expr, right: Expr, definitions: Definitions) -> bool:
+    """Whether the normal form shows two expressions to be equal."""
+    form = NormalForm(definitions)
     try:
-        return left == right or form.of(left, {}) == form.of(right, {})
-    except TooLarge:
+        return left == right or form.of(definitions.expand(left)) == form.of(definitions.expand(right))
+    except (TooLarge, ZeroDivisionError):
         return False

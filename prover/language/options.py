@@ -1,4 +1,4 @@
-"""The [prove] table: the values to enclose, and the options of the proof."""
+"""The [prove] table: the options of the proof."""
 
 import re
 from collections.abc import Mapping
@@ -8,20 +8,18 @@ from typing import Any
 from flint import fmpq
 
 from steadycert.prover.errors import ProblemError
-from steadycert.prover.job import Options, Value
-from steadycert.prover.language.conditions import Setting
-from steadycert.prover.language.constants import Constants
-from steadycert.prover.language.keys import keyword, strings
-from steadycert.prover.language.limits import MAX_DIGITS, MAX_EIGENVALUES, MAX_MODES, MAX_NU, MAX_VALUES, MAX_WORKERS
+from steadycert.prover.job import Options
+from steadycert.prover.language.definitions import Definitions
+from steadycert.prover.language.keys import keyword
+from steadycert.prover.language.limits import MAX_DIGITS, MAX_EIGENVALUES, MAX_MODES, MAX_NU, MAX_WORKERS
 from steadycert.prover.language.messages import not_among, quoted
 from steadycert.prover.language.names import Scope
-from steadycert.prover.language.normal_form import identical
-from steadycert.prover.language.parser import as_text, parse_constant, parse_expression
-from steadycert.prover.language.trees import finished, refusal
+from steadycert.prover.language.parser import as_text, parse_constant
+from steadycert.prover.language.trees import refusal
 
 OPTION_KEYS = tuple(field.name for field in fields(Options))
 RUN_KEYS = ("workers", "scheduler", "no_verify", "json", "output")
-METHODS = ("auto", "gershgorin", "pencil")
+CHOICES = {"method": ("auto", "gershgorin", "pencil"), "perturbations": ("class", "all")}
 RANGES = {"digits": (1, MAX_DIGITS), "eigenvalues": (0, MAX_EIGENVALUES), "modes": (1, MAX_MODES)}
 
 
@@ -40,11 +38,11 @@ def _option(key: str, value: object) -> Any:
         return whole_number(key, value, *RANGES[key])
     if key == "existence_only":
         return switch(key, value)
-    if key == "method":
-        if keyword(value) not in METHODS:
-            raise not_among(value, "a method", METHODS)
+    if key in CHOICES:
+        if keyword(value) not in CHOICES[key]:
+            raise not_among(value, "a method" if key == "method" else "a kind of perturbations", CHOICES[key])
         return keyword(value)
-    expr, constants = parse_constant(value, key, Scope()), Constants({})
+    expr, constants = parse_constant(value, key, Scope()), Definitions()
     constants.check(expr)
     nu = constants.value(expr)
     if not (isinstance(nu, fmpq) and 1 <= nu <= MAX_NU and nu.height_bits() <= 64):
@@ -82,26 +80,3 @@ def switch(key: str, value: object) -> bool:
     if keyword(value) not in ("true", "false"):
         raise ProblemError(f"{key} must be true or false, not {quoted(value)}.")
     return keyword(value) == "true"
-
-
-def read_values(entries: object, setting: Setting) -> tuple[Value, ...]:
-    texts = strings(entries, "values")
-    if len(texts) > MAX_VALUES:
-        raise ProblemError(f"values: there are {len(texts)}; the limit is {MAX_VALUES}.")
-    return tuple(dict.fromkeys(_value(text, setting) for text in texts))
-
-
-def _value(text: str, setting: Setting) -> Value:
-    expr = parse_expression(text, "values", setting.point_scope)
-    if expr[0] != "at" or expr[1][0] != "var":
-        raise refusal(expr, "a value is one unknown or x-derivative at one point, as in u(1/2) or u_x(0).")
-    _, (_, unknown, order), point = expr
-    if order > setting.order:
-        raise refusal(expr, f"a value may be a derivative up to the equation's order, {setting.order}.")
-    setting.constants.check(point)
-    if not setting.contains(point):
-        raise refusal(point, f"the point is outside the interval {setting.interval}.")
-    end = setting.end_at(point)
-    if end is not None and not identical(point, setting.domain[end], setting.constants):
-        point = setting.domain[end]  # no verifier could prove that the other spelling is within the interval
-    return Value("point", ("var", setting.unknowns.index(unknown), order), finished(point))

@@ -1,49 +1,75 @@
-"""The [parameters] table, with the values that override it, and [continuation]."""
+"""The [parameters] table, with the values that override it, and [solve_for]."""
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from steadycert.prover.errors import ProblemError
-from steadycert.prover.job import Continuation
-from steadycert.prover.language.conditions import Setting
-from steadycert.prover.language.constants import Constants
-from steadycert.prover.language.equations import Equation, parabolic_sign
-from steadycert.prover.language.keys import mapping, resolved, table
-from steadycert.prover.language.limits import MAX_CHARACTERS, MAX_PARAMETERS
+from steadycert.prover.language.definitions import Definitions
+from steadycert.prover.language.keys import mapping, misplaced, resolved, strings
+from steadycert.prover.language.limits import MAX_CHARACTERS, MAX_PARAMETERS, MAX_UNKNOWNS
 from steadycert.prover.language.messages import not_among, quoted
 from steadycert.prover.language.names import Scope, lookup, name_fault, normal
-from steadycert.prover.language.parser import parse_constant
-from steadycert.prover.language.trees import finished, refusal
+from steadycert.prover.language.parser import as_text, parse_constant, parse_expression
+from steadycert.prover.language.tokens import Token, tokenize
+from steadycert.prover.language.trees import find, refusal
+from steadycert.prover.problem import Parameter
 
 
-def read_parameters(given: object, overrides: Mapping[str, Any], other_text: str) -> Constants:
+@dataclass(frozen=True)
+class Entry:
+    """A line of [parameters], not yet parsed."""
+
+    label: str
+    text: str
+    arguments: tuple[str, ...]
+
+    def tokens(self, scope: Scope) -> list[Token]:
+        return tokenize(self.text, self.label, self.within(scope))
+
+    def within(self, scope: Scope) -> Scope:
+        return replace(scope, arguments=self.arguments) if self.arguments else scope
+
+
+def read_entries(given: object, overrides: Mapping[str, Any], other_text: str) -> dict[str, Entry]:
     """`other_text` is the rest of the problem, which shows how the names are spelled where they are used."""
-    entries = mapping(given, "[parameters]")
-    if len(entries) > MAX_PARAMETERS:
-        raise ProblemError(f"there are {len(entries)} parameters; the limit is {MAX_PARAMETERS}.")
-    declared = [_checked_name(str(key)) for key in entries]
-    text = " ".join(value for value in entries.values() if isinstance(value, str))
+    table = mapping(given, "[parameters]")
+    if len(table) > MAX_PARAMETERS:
+        raise ProblemError(f"there are {len(table)} parameters; the limit is {MAX_PARAMETERS}.")
+    heads = [_head(str(key)) for key in table]
+    text = " ".join(value for value in table.values() if isinstance(value, str))
     if len(text) > MAX_CHARACTERS:
         raise ProblemError(f"the parameters are too long; the limit is {MAX_CHARACTERS} characters for all together.")
     used = set(re.findall(r"[^\W\d]\w*", normal(f"{other_text} {text}")))
-    values: dict[str, tuple[str, object]] = {}
-    for name, value in zip(declared, entries.values(), strict=True):
-        name = _as_used(name, used, declared)
+    values: dict[str, tuple[str, object, tuple[str, ...]]] = {}
+    for (name, arguments), value in zip(heads, table.values(), strict=True):
+        name = _as_used(name, used, [other for other, _ in heads])
         if name in values:
             raise ProblemError(f"{quoted(name)} is given twice in [parameters].")
-        values[name] = f"parameter {name}", value
+        values[name] = f"parameter {name}", value, arguments
     for key, value in mapping(overrides, "parameters").items():
         name = parameter_named(key, list(values))
-        values[name] = f"the value set for {name}", value
-    scope = Scope(tuple(values))
-    return Constants({name: parse_constant(value, label, scope) for name, (label, value) in values.items()})
+        values[name] = f"the value set for {name}", value, values[name][2]
+    return {name: Entry(label, as_text(value, label), arguments) for name, (label, value, arguments) in values.items()}
 
 
-def _checked_name(key: str) -> str:
+def _head(key: str) -> tuple[str, tuple[str, ...]]:
+    """The name and the arguments of `a`, `g(x, u)` or Mathematica's `g[x_]`."""
+    match = re.fullmatch(r"([^(\[]*)[(\[](.*)[)\]]\s*", key)
+    if match is None:
+        return _checked_name(key, "[parameters]"), ()
+    arguments = tuple(_checked_name(name.strip().removesuffix("_"), "[parameters]") for name in match[2].split(","))
+    if len(set(arguments)) < len(arguments) or len(arguments) > MAX_UNKNOWNS:
+        raise ProblemError(f"[parameters]: {quoted(key)} may have up to {MAX_UNKNOWNS} arguments, all different.")
+    return _checked_name(match[1], "[parameters]"), arguments
+
+
+def _checked_name(key: str, label: str) -> str:
     # A key such as a² would otherwise be normalised to the name a2.
     if fault := name_fault(normal(key) if not re.search("[⁰¹²³⁴-⁹]", key) else key):
-        raise ProblemError(f"[parameters]: {fault}")
+        raise ProblemError(f"{label}: {fault}")
     return normal(key)
 
 
@@ -62,19 +88,67 @@ def parameter_named(key: object, names: Sequence[str]) -> str:
     return name
 
 
-def read_continuation(given: object, setting: Setting, equations: Sequence[Equation]) -> Continuation:
-    entries = table(given, "[continuation]", ("parameter", "start"))
-    if len(entries) < 2:
-        raise ProblemError('[continuation] needs both `parameter = "NAME"` and `start = VALUE`, where it is easy.')
-    name = parameter_named(entries["parameter"], list(setting.constants.definitions))
-    start = parse_constant(entries["start"], "start of [continuation]", Scope())
-    there = Constants({**setting.constants.definitions, name: start})
+def read_unknown_constants(given: object, parameters: Sequence[str]) -> dict[str, object]:
+    """Their first values, not yet parsed. A bare list of names starts each at 1."""
+    table = given if isinstance(given, Mapping) else dict.fromkeys(strings(given, "solve_for"), 1)
+    found: dict[str, object] = {}
+    for key, start in table.items():
+        name = _checked_name(str(key), "[solve_for]")
+        if error := misplaced(key, "[solve_for]"):
+            raise error
+        if lookup(name, [*parameters, *found]):
+            raise ProblemError(f"{quoted(name)} is given twice. An unknown constant stands under [solve_for] alone.")
+        found[name] = start
+    if len(found) > MAX_UNKNOWNS:
+        raise ProblemError(f"there are {len(found)} unknown constants; the limit is {MAX_UNKNOWNS}.")
+    return found
+
+
+def define(entries: Mapping[str, Entry], starts: Mapping[str, object], scope: Scope) -> tuple[Scope, Definitions]:
+    """The parameters, parsed, and the scope that knows which of them vary."""
+    for name in (*entries, *starts):
+        if fault := name_fault(name, scope.variable):
+            raise ProblemError(f"[parameters]: {fault}")
+        if scope.split_derivative(name)[0] in scope.unknowns:
+            raise ProblemError(f"[parameters]: {quoted(name)} reads as a derivative of an unknown; rename it.")
+    names = {
+        name: [one for one in entry.tokens(scope) if one.kind == "name" and not lookup(one.text, entry.arguments)]
+        for name, entry in entries.items()
+    }
+    uses = {name: {used: one for one in names[name] if (used := lookup(one.text, entries))} for name in entries}
+    ordered, varying = _in_dependency_order(uses), set[str]()
+    for name in ordered:
+        is_direct = any(scope.is_variable(one.text) or lookup(one.text, scope.unknowns) for one in names[name])
+        if is_direct or varying & uses[name].keys():
+            varying.add(name)
+    scope = replace(scope, varying=frozenset(varying))
+    parameters = [
+        Parameter(name, parse_expression(entry.text, entry.label, entry.within(scope)), entry.arguments)
+        for name, entry in ((name, entries[name]) for name in ordered)
+    ]
+    first_values = [parse_constant(start, f"solve_for.{name}", scope) for name, start in starts.items()]
+    known = Definitions(parameters)
+    for start in first_values:
+        if not known.is_constant(start):
+            raise refusal(find(start, "const") or start, "a first value is made of numbers and constant parameters.")
+    return scope, Definitions(parameters, first_values) if starts else known
+
+
+def _in_dependency_order(uses: Mapping[str, Mapping[str, Token]]) -> list[str]:
+    """The user's order, but for each parameter coming after those that it uses."""
     try:
-        for expr in (*setting.domain, *(part for eq in equations for part in (eq.diffusion, eq.reaction))):
-            there.check(expr)
-    except ProblemError as error:
-        raise ProblemError(f"at the start of [continuation], in {error}") from None
-    parabolic = all(there.compare(equation.diffusion) == parabolic_sign(setting.order) for equation in equations)
-    if not parabolic or there.compare(*setting.domain) >= 0:
-        raise refusal(start, "at this value the interval is empty, or the diffusion is zero or backward.")
-    return Continuation(name, finished(start))
+        TopologicalSorter(uses).prepare()
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        raise uses[cycle[0]][cycle[1]].place.error(f"the definition is circular: {' uses '.join(cycle)}.") from None
+    ordered: dict[str, None] = {}
+
+    def add(name: str) -> None:
+        if name not in ordered:
+            for used in uses[name]:
+                add(used)
+            ordered[name] = None
+
+    for name in uses:
+        add(name)
+    return list(ordered)

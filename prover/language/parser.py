@@ -1,4 +1,4 @@
-"""Parse expressions by recursive descent. Where notations disagree about a reading, it refuses to choose."""
+"""Parse expressions: what a name means, with the subscripts and the brackets that follow it."""
 
 import math
 import numbers
@@ -6,155 +6,35 @@ from decimal import Decimal
 from fractions import Fraction
 
 from steadycert.prover.errors import ProblemError
-from steadycert.prover.language.calculus import x_derivative
-from steadycert.prover.language.limits import MAX_DEPTH, MAX_DIGITS, MAX_ORDER
-from steadycert.prover.language.messages import Place, printable, quoted
-from steadycert.prover.language.names import (
-    CALLABLE,
-    DERIVATIVES,
-    QUOTIENTS,
-    RECIPROCALS,
-    Scope,
-    lookup,
-    split_derivative,
+from steadycert.prover.language.calls import (
+    ANALYTIC,
+    INTEGRALS,
+    TIME,
+    Call,
+    differentiated,
+    is_built_in,
+    is_derivative,
+    varies,
 )
-from steadycert.prover.language.tokens import Token, tokenize
-from steadycert.prover.language.trees import ONE, X, find, is_constant, node, refusal
+from steadycert.prover.language.grammar import Grammar, superscript
+from steadycert.prover.language.limits import MAX_DIGITS, MAX_ORDER
+from steadycert.prover.language.messages import counted, printable, quoted
+from steadycert.prover.language.names import Scope, lookup
+from steadycert.prover.language.tokens import Token
+from steadycert.prover.language.trees import X, find, node, refusal, walk
 from steadycert.prover.problem import Expr
 
-CLOSERS = {"(": ")", "[": "]", "{": "}"}
+NONLOCAL = (
+    "a value at a shifted point, such as a delay, makes the equation nonlocal, which is not supported: a point must "
+    "be a constant. Write `*` if this is a product."
+)
 
 
-class Parser:
-    def __init__(self, text: str, label: str, scope: Scope) -> None:
-        self.tokens = tokenize(text, label, scope.parameters)
-        self.scope = scope
-        self.index = 0
-        self.nesting = 0
-
-    @property
-    def next(self) -> Token:
-        return self.tokens[self.index]
-
-    @property
-    def last(self) -> Token:
-        return self.tokens[self.index - 1]
-
-    def take(self, *kinds: str) -> Token | None:
-        if self.next.kind not in kinds:
-            return None
-        self.index += 1
-        return self.last
-
-    def since(self, first: Token) -> Place:
-        return first.place.to(self.last.place)
-
-    def at_decimal_comma(self) -> bool:
-        if self.next.text != "," or self.last.kind != "number":
-            return False
-        return self.next.place.text[self.next.place.end :][:1].isdigit()
-
-    def unexpected(self, wanted: str) -> ProblemError:
-        token = self.next
-        if self.at_decimal_comma():
-            return token.place.error("a comma in a number is ambiguous: use a decimal point, and no separators.")
-        found = "the expression ends" if token.kind == "end" else f"unexpected {quoted(token.place.excerpt)}"
-        return token.place.error(f"{found} where {wanted} should be.")
-
-    def whole(self) -> Expr:
-        result = self.sum()
-        if self.next.kind != "end":
-            raise self.unexpected("an operator or the end")
-        return result
-
-    def relations(self) -> list[list[Expr]]:
-        """The sides of each of `a = b, c = d = e`."""
-        found: list[list[Expr]] = []
-        while not found or (self.take(",") and self.next.kind != "end"):
-            sides = [self.sum()]
-            while self.take("="):
-                sides.append(self.sum())
-            if len(sides) == 1 or self.at_decimal_comma() or self.next.kind not in (",", "end"):
-                raise self.unexpected("`=` and another side" if len(sides) == 1 else "an operator or the end")
-            found.append(sides)
-        return found
-
-    def sum(self) -> Expr:
-        first = self.next
-        summands = [self.signed_product()]
-        while self.next.kind in ("+", "-"):
-            summands.append(self.signed_product())
-        return node("add", *summands, place=self.since(first)) if len(summands) > 1 else summands[0]
-
-    def minus_signs(self) -> bool:
-        negated = False
-        while sign := self.take("+", "-"):
-            negated ^= sign.kind == "-"
-        return negated
-
-    def signed_product(self) -> Expr:
-        first, negated = self.next, self.minus_signs()
-        result = self.product()
-        return node("neg", result, place=self.since(first)) if negated else result
-
-    def product(self) -> Expr:
-        first = self.next
-        factors = [self.power()]
-
-        def so_far() -> Expr:
-            return node("mul", *factors) if len(factors) > 1 else factors[0]
-
-        while True:
-            if self.take("*"):
-                factors.append(self.signed_power())
-            elif slash := self.take("/"):
-                factors = [node("div", so_far(), self.signed_power(), place=self.since(first))]
-                if self.next.kind in ("name", "("):
-                    raise slash.place.to(self.next.place).error(
-                        "a product without `*` after `/` is ambiguous: write (a/b)*c or a/(b*c)."
-                    )
-            elif self.next.kind in ("name", "("):
-                factors.append(self.power())
-            elif self.next.kind == "number":
-                raise self.next.place.error("an operator is missing before this number; write 2*u, u*2 or u^2.")
-            else:
-                return so_far()
-
-    def signed_power(self) -> Expr:
-        first, negated = self.next, self.minus_signs()
-        result = self.power()
-        return node("neg", result, place=self.since(first)) if negated else result
-
-    def power(self) -> Expr:
-        first = self.next
-        euler = first.text == "e" and self.tokens[self.index + 1].kind == "^" and not self.declares("e")
-        if euler:
-            self.index += 1
-            return node("call", "exp", self.exponent(of_e=True), place=self.since(first))
-        base = self.atom()
-        if self.next.kind not in ("^", "superscript"):
-            return base
-        return node("pow", base, self.exponent(of_e=False), place=self.since(first))
-
-    def exponent(self, of_e: bool) -> Expr:
-        first = self.next
-        if self.take("superscript"):
-            result = Parser(first.text, first.place.label, Scope()).whole()
-            result = node(*result, place=first.place)
-        else:
-            self.take("^")
-            negated = self.minus_signs()
-            result = self.atom()
-            result = node("neg", result) if negated else result
-            # A space ends the exponent of u^2 v and e^u v, but e^-2 x may well mean exp(-2 x).
-            apart = self.last.place.end < self.next.place.start and not (of_e and is_constant(result))
-            if self.next.kind in ("name", "(") and self.last.kind != ")" and not apart:
-                raise first.place.to(self.next.place).error(
-                    "a product without `*` after a power is ambiguous: write a^b*c or a^(b*c)."
-                )
-        if self.next.kind in ("^", "superscript"):
-            raise self.next.place.error("a^b^c is ambiguous: write (a^b)^c or a^(b^c).")
-        return result
+class Parser(Grammar):
+    def __init__(self, text: str, label: str, scope: Scope, *, at_points: bool = False) -> None:
+        """`at_points` says that unknowns must be taken at points, so that (k*u_x)(1) is no product."""
+        super().__init__(text, label, scope)
+        self.at_points = at_points
 
     def atom(self) -> Expr:
         first = self.next
@@ -162,154 +42,199 @@ class Parser:
             return node("num", first.text, place=first.place)
         if self.take("name"):
             return self.named(first)
+        if self.take("prefix"):
+            return self.prefixed(first)
         if first.kind != "(":
             raise self.unexpected("a number, a name or a bracket")
-        return self.differentiated(self.bracketed(), first)
+        if [self.ahead(1).text, self.ahead(2).kind] == ["D", "@@"]:
+            return self.maple(first)
+        result = self.subscripted(self.bracketed(), first)
+        is_function = self.at_points and find(result, "var") and not find(result, "at", "integral", "mean")
+        return self.applied(result, first) if is_function and not self.nesting else result
 
-    def open(self) -> Token:
-        if not self.take("("):
-            raise self.unexpected("a bracket")
-        self.nesting += 1
-        if self.nesting > MAX_DEPTH:
-            raise self.last.place.error(f"brackets are nested too deeply; the limit is {MAX_DEPTH} levels.")
-        return self.last
-
-    def close(self, opening: Token) -> None:
-        if self.next.kind == "end":
-            raise opening.place.error("this bracket is never closed.")
-        if self.next.text != CLOSERS[opening.text]:
-            raise self.unexpected(f"`{CLOSERS[opening.text]}`")
-        self.index += 1
-        self.nesting -= 1
-
-    def bracketed(self, then_time: bool = False) -> Expr:
-        opening = self.open()
-        result = self.sum()
-        if then_time and self.next.kind == "," and self.tokens[self.index + 1].text == "t":
-            self.index += 2
-        self.close(opening)
-        return node(*result, place=self.since(opening)) if result[0] in ("add", "neg") else result
-
-    def declares(self, name: str) -> bool:
-        return name in self.scope.parameters or name in self.scope.unknowns
+    def leaf(self, name: str, token: Token) -> Expr | None:
+        scope = self.scope
+        declared = lookup(name, scope.arguments) or lookup(name, scope.declared)
+        if declared in scope.arguments:
+            return node("arg", scope.arguments.index(declared), place=token.place)
+        if declared in scope.unknowns:
+            return node("var", declared, 0, place=token.place)
+        if declared in scope.constants:
+            return node("const", scope.constants.index(declared), place=token.place)
+        if declared:
+            return node("param", declared, place=token.place)
+        return node("x", place=token.place) if scope.is_variable(name) else None
 
     def named(self, token: Token) -> Expr:
-        name, place = token.text, token.place
-        stem, letters = split_derivative(name)
-        if name not in self.scope.unknowns and (parameter := lookup(name, self.scope.parameters)):
-            return self.factor(node("param", parameter, place=place))
-        if unknown := lookup(stem, self.scope.unknowns):
-            variable = self.derivative(node("var", unknown, 0, place=place), letters, place)
-            return self.applied(self.differentiated(variable, token), token)
-        if name == "x":
-            return self.factor(node("x", place=place))
-        if name.lower() == "pi" or name == "π":
-            return node("pi", place=place)
-        if name.lower() in CALLABLE:
-            return self.call(token)
-        if name.lower() == "diff":
-            return self.diff(token)
-        raise place.error(self.scope.undefined(name, called=self.next.kind == "("))
+        name, leaf = token.text, self.leaf(token.text, token)
+        if leaf is None or (name == "D" and leaf[0] == "param" and self.is_mathematica_derivative()):
+            if name.lower() == "pi" or name == "π":
+                return node("pi", place=token.place)
+            if name.lower() in ANALYTIC or (is_built_in(name, self.scope) and self.next.kind == "("):
+                return self.call(token)
+            typed = token.place.excerpt if token.place.excerpt.startswith(f"{name}_") else name
+            raise token.place.error(self.scope.undefined(typed, called=self.next.kind == "("))
+        if leaf[0] == "param" and leaf[1] in self.scope.signatures:
+            return self.function(leaf[1], token)
+        if leaf[0] == "var":
+            return self.applied(self.subscripted(leaf, token), token)
+        if leaf[0] == "arg" or (leaf[0] == "param" and leaf[1] in self.scope.varying):
+            result = self.subscripted(leaf, token)
+            if self.holds_unknown():
+                return self.factor(result)
+            return self.applied(result, token)
+        if self.next.kind == "subscript":
+            kind = "the space variable" if leaf == X else "a parameter"
+            raise token.place.error(f"{quoted(name)} is {kind}, so it cannot also be an unknown.")
+        return self.factor(leaf)
+
+    def is_mathematica_derivative(self) -> bool:
+        """Whether D[u, x] follows, which no product with a parameter D can be."""
+        return self.index in self.lists and "D" not in self.scope.signatures
 
     def factor(self, leaf: Expr) -> Expr:
-        """A constant or x. A bracket after it multiplies, unless it looks like the argument of a function."""
-        ahead = self.tokens[self.index : self.index + 3]
-        if [token.kind for token in ahead] in (["(", "name", ")"], ["(", "number", ")"]):
-            name = quoted(self.last.text)
-            raise self.last.place.to(ahead[2].place).error(f"{name} is not a function; write `*` for a product.")
+        """A bracket after it multiplies, unless it looks like the argument of a function."""
+        inside = self.tokens[self.index + 1 : self.closers.get(self.index, 0)]
+        if inside and inside[0].kind in ("name", "number") and all(one.place == inside[0].place for one in inside):
+            name, closer = self.last.text, self.tokens[self.closers[self.index]]
+            raise self.last.place.to(closer.place).error(
+                f"{quoted(name)} is not a function; write `*` for a product, or {quoted(name)} alone for its value."
+            )
         return leaf
 
+    def function(self, name: str, token: Token) -> Expr:
+        """One of the file's. Without a bracket, it takes the names that its definition lists."""
+        signature, marks = self.scope.signatures[name], []
+        while mark := self.take("subscript"):
+            marks.append(mark.text)
+        if self.next.kind == "(":
+            arguments = self.arguments()
+        else:
+            arguments = [leaf for own in signature if (leaf := self.leaf(own, token))]
+        if len(arguments) != len(signature) or TIME in arguments:
+            wanted = f"{counted(len(signature), 'argument')}, as in {name}({', '.join(signature)})"
+            raise self.since(token).error(f"{name} takes {wanted}.")
+        result: Expr = node("apply", name, *arguments, place=self.since(token))
+        for letters in marks:
+            if "'" in letters and arguments != [X]:
+                raise self.since(token).error(
+                    f"a prime differentiates in {self.scope.variable}. Define the derivative of {name} in its "
+                    "argument as a function of its own."
+                )
+            result = differentiated(result, letters, self.since(token), self.scope)
+        return self.subscripted(result, token)
+
     def call(self, token: Token) -> Expr:
-        name, power = token.text.lower(), None
-        if self.next.kind == "superscript" or self.take("^"):
+        name, power = token.text, None
+        if name.lower() in ANALYTIC and (self.next.kind == "superscript" or self.take("^")):
             power = self.take("superscript", "number")
             if power is None or not power.text.isdigit():
                 raise self.since(token).error("this is ambiguous: put the power after the argument, as in sin(x)^2.")
         if self.next.kind != "(":
             raise token.place.error(f"the argument of {name} needs brackets, as in {name}(u), to show where it ends.")
-        operand = self.bracketed()
-        result = node(*_function(name, operand), place=self.since(token))
-        if power is None:
-            return self.differentiated(result, token)
-        return node("pow", result, Parser(power.text, power.place.label, Scope()).whole(), place=self.since(token))
-
-    def diff(self, token: Token) -> Expr:
-        """diff(f), diff(f, 2), diff(f, x), diff(f, x, 2), diff(f, x, x) or diff(u, t)."""
-        opening = self.open()
-        operand, letters, countable = self.sum(), "", True
-        while self.take(","):
-            argument = self.take("name", "number")
-            if argument and argument.text in ("x", "t"):
-                letters, countable = letters + argument.text, True
-            elif argument and argument.text.isdigit() and int(argument.text) > 0 and countable:
-                letters = letters[:-1] + (letters[-1:] or "x") * min(int(argument.text), MAX_ORDER + 1)
-                countable = False
-            else:
-                raise self.last.place.error("diff takes x or t and an order, as in diff(u, 2) or diff(u, x, 2).")
-        self.close(opening)
-        result = self.derivative(operand, letters or "x", self.since(token))
+        lists_numbers = self.ahead(1).kind == "number" and self.ahead(2).kind in (",", ")")
+        if name == "D" and (lists_numbers or self.index not in self.lists):
+            return self.maple(token)
+        if name == "Derivative" and lists_numbers:
+            return self.mathematica(token)
+        takes_variable = is_derivative(name, self.scope) or name.lower() in INTEGRALS
+        arguments = self.arguments("$", "=", "..") if takes_variable else self.arguments()
+        if name == "Differential":  # Julia's Differential(x)(u)
+            arguments = [self.bracketed(), *arguments]
+        result = Call(name, arguments, self.since(token), self.scope).meaning()
+        if power is not None:
+            return node("pow", result, superscript(power), place=self.since(token))
+        result = self.subscripted(result, token)
         return self.applied(result, token) if result[0] == "var" else result
 
-    def differentiated(self, expr: Expr, first: Token) -> Expr:
-        while mark := self.take("subscript"):
-            expr = self.derivative(expr, mark.text, self.since(first))
+    def maple(self, first: Token) -> Expr:
+        """D(u)(0), D(D(u))(x), (D@@2)(u)(0) or D[1, 1](u)(0, t). The point tells D from a forgotten diffusivity."""
+        is_inner = first.kind == "name" and [one.text for one in self.tokens[: self.index - 1][-2:]] == ["D", "("]
+        slots = [1]
+        if first.kind == "(":
+            opening = self.open()
+            self.index += 2
+            slots *= self.whole_numbers([self.atom()], first)[0]
+            self.close(opening)
+        elif self.next.text == "[" and self.ahead(1).kind == "number":
+            slots = self.whole_numbers(self.arguments(), first)
+        operand = self.bracketed()
+        if self.next.kind != "(" and not is_inner:
+            raise first.place.error(
+                'undefined name `D`. Define a function under [parameters], as in "D(s)" = "1 + s^2", or write a '
+                "derivative as u_x or D(u)(x)."
+            )
+        return self.by_slots(operand, slots, first)
+
+    def mathematica(self, first: Token) -> Expr:
+        """Derivative[2][u][x] or Derivative[1, 0][u][0, t]."""
+        orders = self.whole_numbers(self.arguments(), first)
+        slots = [slot + 1 for slot, order in enumerate(orders) for _ in range(order)]
+        return self.by_slots(self.bracketed(), slots, first)
+
+    def whole_numbers(self, arguments: list[Expr], first: Token) -> list[int]:
+        if not all(argument[0] == "num" and argument[1].isdigit() for argument in arguments):
+            raise self.since(first).error("the orders of a derivative are whole numbers.")
+        return [min(int(argument[1]), MAX_ORDER + 1) for argument in arguments]
+
+    def by_slots(self, operand: Expr, slots: list[int], first: Token) -> Expr:
+        """Differentiates in the listed arguments, counted from 1, of the bracket that comes next."""
+        letters = {1: "'"}
+        if self.index in self.lists:
+            letters = {1: "t", 2: "'"} if self.scope.is_time(self.ahead(1).text) else {1: "'", 2: "t"}
+        if not letters.keys() >= set(slots):
+            raise self.since(first).error("this differentiates in an argument that the function does not have.")
+        result = differentiated(operand, "".join(letters[slot] for slot in slots), self.since(first), self.scope)
+        return self.applied(result, first)
+
+    def prefixed(self, prefix: Token) -> Expr:
+        """d/dx, ∂_x, ∇ or Δ, and what it applies to. That is a bracket or one name."""
+        self.deeper()
+        is_bracket, operand = self.next.kind == "(", self.atom()
+        self.nesting -= 1
+        doubtful = ["^", "superscript"]
+        if operand[0] != "var" or not {"Δ", "∇"} & set(prefix.text):
+            doubtful += ["name", "(", "prefix"] if is_bracket else ["name", "(", "prefix", "*", "/"]
+        if self.next.kind in doubtful:
+            raise prefix.place.to(self.next.place).error(
+                "it is ambiguous how far this derivative reaches: write (a*b)_x or (a)_x*b."
+            )
+        if operand[0] == "at":
+            inner = differentiated(operand[1], prefix.text, self.since(prefix), self.scope)
+            return node("at", inner, operand[2], place=self.since(prefix))
+        return differentiated(operand, prefix.text, self.since(prefix), self.scope)
+
+    def subscripted(self, expr: Expr, first: Token) -> Expr:
+        while mark := self.take("subscript", ".diff"):
+            if mark.kind == ".diff":
+                arguments = self.arguments()
+                expr = Call("diff", [expr, *arguments], self.since(first), self.scope).meaning()
+            else:
+                expr = differentiated(expr, mark.text, self.since(first), self.scope)
         return expr
 
-    def derivative(self, expr: Expr, letters: str, place: Place) -> Expr:
-        if "t" in letters:
-            if letters != "t" or expr[0] != "var" or expr[2] != 0:
-                raise place.error("only a first time derivative of an unknown, such as u_t, is supported.")
-            return node("rate", expr[1], place=place)
-        if letters and is_constant(expr):
-            raise place.error(f"this is the derivative of a constant. {DERIVATIVES}")
-        if len(letters) > MAX_ORDER:
-            raise place.error(f"the order of this derivative is too high; the limit is {MAX_ORDER}.")
-        for _ in letters:
-            expr = x_derivative(expr)
-        return node(*expr, place=place)
+    def applied(self, function: Expr, first: Token) -> Expr:
+        """A function of x and the bracket after it: u(x), u(x, t), u(0), or a product such as u(1 - u)."""
+        if self.next.kind != "(" or self.holds_unknown():
+            return function
+        opening = self.open()
+        if self.scope.is_time(self.next.text) and self.ahead(1).kind == ",":
+            self.index += 2
+        point = self.sum()
+        if self.next.kind == "," and self.scope.is_time(self.ahead(1).text):
+            self.index += 2
+        self.close(opening)
+        if point == X:
+            return self.subscripted(node(*function, place=self.since(first)), first)
+        if varies(point, self.scope):
+            raise self.since(first).error(NONLOCAL)
+        return self.subscripted(node("at", function, point, place=self.since(first)), first)
 
-    def applied(self, variable: Expr, first: Token) -> Expr:
-        """An unknown and the bracket after it: u(x), u(0) in a condition, or a product such as u(1 - u)."""
-        if self.next.kind != "(":
-            return variable
-        if self.bracket_holds_unknown():
-            return variable
-        point = self.bracketed(then_time=True)
-        place = self.since(first)
-        if point == X and not self.scope.at_points:
-            return self.differentiated(variable, first)
-        if not self.scope.at_points:
-            raise place.error(
-                "a value at another point makes the equation nonlocal, which is not supported; "
-                "write `*` if this is a product."
-            )
-        if varying := find(point, "x"):
-            raise refusal(varying, "the point must be a constant, as in u(0) or u(pi/2).")
-        return self.differentiated(node("at", variable, point, place=place), first)
-
-    def bracket_holds_unknown(self) -> bool:
-        level = 0
-        for index in range(self.index, len(self.tokens)):
-            token = self.tokens[index]
-            level += (token.kind == "(") - (token.kind == ")")
-            if level == 0:
-                break
-            if token.kind == "name" and lookup(split_derivative(token.text)[0], self.scope.unknowns):
-                return True
-        return False
-
-
-def _function(name: str, operand: Expr) -> Expr:
-    def call(function: str) -> Expr:
-        return node("call", function, operand)
-
-    if name in RECIPROCALS:
-        return ("div", ONE, call(RECIPROCALS[name]))
-    if name in QUOTIENTS:
-        return ("div", *map(call, QUOTIENTS[name]))
-    if name == "log10":
-        return ("div", call("log"), node("call", "log", ("num", "10")))
-    return call("log" if name == "ln" else name)
+    def holds_unknown(self) -> bool:
+        """Whether a bracket comes next that holds an unknown, or an argument that stands for one."""
+        names = [name for name in (*self.scope.unknowns, *self.scope.arguments) if not self.scope.is_variable(name)]
+        inside = self.tokens[self.index : self.closers.get(self.index, 0)]
+        return any(token.kind == "name" and lookup(token.text, names) for token in inside)
 
 
 def as_text(value: object, label: str) -> str:
@@ -333,7 +258,9 @@ def parse_expression(value: object, label: str, scope: Scope) -> Expr:
 
 
 def parse_constant(value: object, label: str, scope: Scope) -> Expr:
+    """It may hold the unknown constants of `scope`."""
     expr = parse_expression(value, label, scope)
-    if varying := find(expr, "x", "var", "rate"):
-        raise refusal(varying, "this must be a constant; a term that varies belongs in the equation itself.")
+    for part in walk(expr):
+        if part[0] in ("integral", "mean", "min", "max") or varies(part, scope):
+            raise refusal(part, "this must be a constant; a term that varies belongs in the equation itself.")
     return expr

@@ -19,7 +19,9 @@ MAX_REPAIRS = 300
 SAFE_IN_ANY_CODE_PAGE = "‘’“”–·×µ²³´\xa0"
 TOO_DEEP = "the lists or tables of the file are nested too deeply."
 _LONG_DOTTED_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]{0,99}+"|'[^'\n]{0,99}+')[ \t]*+){30}""")
-_ASSIGNMENT = re.compile(r"""\s*(?P<key>"[^"]*"|'[^']*'|[^\W\d][\w -]*?)\s*=(?!=)\s*(?P<value>.*)""")
+_ASSIGNMENT = re.compile(
+    r"""\s*(?P<table>(?:[A-Za-z_]+\.)?)(?P<key>"[^"]*"|'[^']*'|[^\W\d][\w -]*?(?:[(\[][\w, ]*[)\]])?)\s*=(?!=)\s*(?P<value>.*)"""
+)
 
 
 def read_toml_bytes(data: bytes) -> dict[str, Any]:
@@ -100,7 +102,7 @@ def _repaired(line: str) -> str | None:
             return ""
         return line if re.fullmatch(r"\s*(\[[\w ]+\]\s*(#.*)?)?", line) else None
     key = match["key"] if match["key"][0] in "\"'" else _string(match["key"])
-    value = match["value"].strip()
+    key, value = match["table"] + key, match["value"].strip()
     if _is_valid(value):
         return f"{key} = {value}"
     value = value.partition("#")[0].strip().removesuffix(";")

@@ -1,7 +1,8 @@
 """Build and inspect expression trees that remember where they were typed.
 
-Until `finished` makes them the trees of docs/format.md, a `var` holds its unknown's name, and there are two more
-kinds: ("rate", name) for a time derivative, and ("at", var, point) for a value at a point.
+They are the trees of docs/format.md, but a `var` holds its unknown's name until `finished`. And until places.py has
+numbered them, some nodes hold what was typed: ("at", e, point), ("step", e, side) for where e has that sign,
+("integral", e), ("integral", e, from, to) and ("mean", e). ("min", e) and ("max", e) occur only in values.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -66,10 +67,6 @@ def find(expr: Expr, *kinds: str) -> Expr | None:
     return next((part for part in walk(expr) if part[0] in kinds), None)
 
 
-def is_constant(expr: Expr) -> bool:
-    return find(expr, "x", "var", "rate") is None
-
-
 def substituted(expr: Expr, replacement: Callable[[Expr], Expr | None]) -> Expr:
     """`expr` with each outermost subtree for which `replacement` gives a tree replaced by that."""
     parts = (substituted(part, replacement) if isinstance(part, tuple) else part for part in expr)
@@ -77,9 +74,28 @@ def substituted(expr: Expr, replacement: Callable[[Expr], Expr | None]) -> Expr:
 
 
 def finished(expr: Expr, unknowns: Sequence[str] = ()) -> Expr:
+    """As plain tuples, with the unknowns by number."""
     if expr[0] == "var":
         return ("var", unknowns.index(expr[1]), expr[2])
     return tuple(finished(part, unknowns) if isinstance(part, tuple) else part for part in expr)
+
+
+def placed(expr: Expr, place: Place | None) -> Expr:
+    return node(*expr, place=place)
+
+
+def derivative(expr: Expr, times: int) -> Expr:
+    """In space. It is not carried out, and a negative `times` takes derivatives off again."""
+    match expr:
+        case ("var", name, order):
+            return node("var", name, order + times, place=place_of(expr))
+        case ("dx", operand, order):
+            return node("dx", operand, order + times, place=place_of(expr)) if order + times else operand
+    return node("dx", expr, times) if times else expr
+
+
+def difference(first: Expr, second: Expr) -> Expr:
+    return total([first, opposite(second)])
 
 
 def negative(expr: Expr) -> Expr:
@@ -126,7 +142,3 @@ def quotient(numerator: Expr, denominator: Expr) -> Expr:
     if numerator[0] == "neg":
         return negative(quotient(numerator[1], denominator))
     return node("div", numerator, denominator)
-
-
-def derivative_name(unknown: str, order: int) -> str:
-    return f"{unknown}_{'x' * order}" if order else unknown

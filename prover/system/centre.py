@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import reduce
+from typing import Any
 
 from flint import fmpq
 
@@ -36,17 +37,17 @@ class CentreForm:
     The coefficients of the singular powers are dropped into `singular`. The problem is regular only if they vanish.
     """
 
-    def __init__(self, parameters: Mapping[str, Expr], centres: Mapping[int, Expr]) -> None:
+    def __init__(self, parameters: Mapping[str, Expr], centres: Mapping[Any, Expr]) -> None:
         self.parameters, self.centres = parameters, centres
         self.singular: list[Expr] = []
         self._known: dict[Expr, Powers] = {}
 
     def __call__(self, expr: Expr) -> Expr:
-        terms = self._powers(expr)
+        terms = self.powers(expr)
         self.singular += [coefficient for exponent, coefficient in terms.items() if not _is_regular(exponent)]
         return total(product([coefficient, power(X, k)]) for k, coefficient in terms.items() if _is_regular(k))
 
-    def _powers(self, expr: Expr) -> Powers:
+    def powers(self, expr: Expr) -> Powers:
         if expr not in self._known:
             self._known[expr] = self._expanded(expr)
         return self._known[expr]
@@ -58,13 +59,13 @@ class CentreForm:
             case ("var", b, 2) if b in self.centres:
                 return {NOUGHT: expr, fmpq(-1): negative(product([self.centres[b], node("var", b, 1)]))}
             case ("neg", operand):
-                return {k: negative(coefficient) for k, coefficient in self._powers(operand).items()}
+                return {k: negative(coefficient) for k, coefficient in self.powers(operand).items()}
             case ("add", *terms):
-                return _sum([pair for term in terms for pair in self._powers(term).items()])
+                return _sum([pair for term in terms for pair in self.powers(term).items()])
             case ("mul", *factors):
-                return reduce(_product, map(self._powers, factors))
+                return reduce(_product, map(self.powers, factors))
             case ("div", numerator, denominator):
-                return _product(self._powers(numerator), self._reciprocal(denominator))
+                return _product(self.powers(numerator), self._reciprocal(denominator))
             case ("pow", base, exponent):
                 return self._power(base, exponent)
             case ("call", "sqrt", operand):
@@ -74,12 +75,12 @@ class CentreForm:
         return {NOUGHT: expr}
 
     def _reciprocal(self, expr: Expr) -> Powers:
-        if len(terms := self._powers(expr)) == 1:
+        if len(terms := self.powers(expr)) == 1:
             return {-k: quotient(ONE, coefficient) for k, coefficient in terms.items()}
         return {NOUGHT: quotient(ONE, self(expr))}
 
     def _power(self, base: Expr, exponent: Expr) -> Powers:
-        terms = self._powers(base)
+        terms = self.powers(base)
         value = constant(self.parameters, exponent) if is_constant(exponent) else None
         if isinstance(value, fmpq) and len(terms) == 1:
             return {k * value: ONE if own == ONE else node("pow", own, exponent) for k, own in terms.items()}

@@ -1,0 +1,202 @@
+"""Number the places and the integrals of a problem, and put those numbers into its trees."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from steadycert.prover.language.definitions import Definitions
+from steadycert.prover.language.limits import MAX_INTEGRALS, MAX_PLACES
+from steadycert.prover.language.normal_form import NormalForm, TooLarge, scaled
+from steadycert.prover.language.setting import Setting
+from steadycert.prover.language.trees import (
+    ONE,
+    ZERO,
+    X,
+    difference,
+    find,
+    node,
+    place_of,
+    placed,
+    product,
+    quotient,
+    refusal,
+    substituted,
+    total,
+    walk,
+)
+from steadycert.prover.problem import Expr, Parameter
+from steadycert.prover.system import nodes
+
+NUMBERED = ("step", "at", "integral", "mean")
+MOST_STEPS = 5000  # that are worked out, since each step within a step doubles the cases
+
+
+class Locator:
+    """Places keep their order, so their numbers change until all are known.
+
+    Hence every tree goes through `located` twice, with a call of `settle` between the two rounds.
+    """
+
+    def __init__(self, setting: Setting) -> None:
+        self.typed, self.definitions = setting, setting.definitions
+        self.places, self.is_jump = list(setting.domain), [False, False]
+        self.integrands: list[Expr] = []
+        self.bodies: dict[str, Parameter] = {}
+        self.steps = 0
+
+    def settle(self) -> None:
+        self.integrands, self.bodies, self.steps = [], {}, 0
+        for place in self.places:  # for the names that they use
+            self.located(place)
+
+    def setting(self) -> Setting:
+        """With the constants, and those other parameters that the located trees use."""
+        parameters = [
+            self.bodies.get(name, parameter)
+            for name, parameter in self.definitions.parameters.items()
+            if name in self.bodies or name in self.definitions.constants
+        ]
+        definitions = Definitions(parameters, self.definitions.starts) if self.bodies else self.definitions
+        jumps = frozenset(place for place, is_jump in enumerate(self.is_jump) if is_jump)
+        return replace(self.typed, definitions=definitions, places=tuple(self.places), jumps=jumps)
+
+    def located(self, expr: Expr) -> Expr:
+        return substituted(expr, self._numbered)
+
+    def _numbered(self, expr: Expr) -> Expr | None:
+        match expr:
+            case ("step", operand, side):
+                return placed(self._step(self.definitions.expand(operand), side, expr), place_of(expr))
+            case ("at", operand, point):
+                self.typed.check_inside(point, expr)
+                return node("at", self.located(operand), self._place(self.located(point)), place=place_of(expr))
+            case ("integral" | "mean", *_):
+                return node("integral", self._integral(expr), place=place_of(expr))
+            case ("min" | "max", _):
+                raise refusal(expr, f"{expr[0]}(...) over the interval may stand only by itself, under `values`.")
+            case ("param" | "apply", name, *_) if name not in self.definitions.constants:
+                return self._named(expr)
+        return None
+
+    def _named(self, expr: Expr) -> Expr:
+        parameter, place = self.definitions.parameters[expr[1]], place_of(expr)
+        if expr[0] == "apply" and self._depends_on_its_call(parameter):
+            body = self.located(self.definitions.opened(expr) or expr)
+            if not self._has_own_arguments(expr, parameter):
+                return body
+            self.bodies[parameter.name] = Parameter(parameter.name, body)
+            return node("param", parameter.name, place=place)
+        if parameter.name not in self.bodies:
+            self.bodies[parameter.name] = replace(parameter, body=self.located(parameter.body))
+        return node(*expr[:2], *map(self.located, expr[2:]), place=place)
+
+    def _depends_on_its_call(self, function: Parameter) -> bool:
+        """Where a step in a function lies depends on the arguments, so such a call is written out."""
+        seen, waiting = {function.name}, [function.body]
+        while waiting:
+            for part in walk(waiting.pop()):
+                if part[0] in NUMBERED and find(part, "arg"):
+                    return True
+                if part[0] == "apply" and part[1] not in seen:
+                    seen.add(part[1])
+                    waiting.append(self.definitions.parameters[part[1]].body)
+        return False
+
+    def _has_own_arguments(self, call: Expr, function: Parameter) -> bool:
+        """Whether this is k(x) for the definition of k(x), which can then keep its name."""
+        own = (X if self.typed.scope.is_variable(name) else ("var", name, 0) for name in function.arguments)
+        return call[2:] == tuple(own)
+
+    def _place(self, point: Expr, *, is_jump: bool = False) -> int:
+        number = next(k for k, place in enumerate(self.places) if self.typed.compare(point, place) <= 0)
+        if self.typed.compare(point, self.places[number]) < 0:
+            if len(self.places) > MAX_PLACES + 1:
+                raise refusal(point, f"there are too many interior points and jumps; the limit is {MAX_PLACES}.")
+            self.places.insert(number, point)
+            self.is_jump.insert(number, False)
+        self.is_jump[number] |= is_jump
+        return number
+
+    def _step_at(self, point: Expr, side: int) -> Expr:
+        if self.typed.compare(point, self.places[0]) <= 0:
+            return ONE if side == 1 else ZERO
+        if self.typed.compare(point, self.places[-1]) >= 0:
+            return ZERO if side == 1 else ONE
+        return ("step", self._place(point, is_jump=True), side)
+
+    def _step(self, operand: Expr, side: int, typed: Expr) -> Expr:
+        """1 where the written-out `operand` has the sign `side`."""
+        self.steps += 1
+        if self.steps > MOST_STEPS:
+            raise refusal(typed, "too many piecewise terms are nested here.")
+        if inner := next(iter(self.definitions.leaves(operand, "step")), None):  # as in abs(x) < 1
+            cases = ((self._step(inner[1], sign, typed), _assuming(operand, inner[1], sign)) for sign in (-1, 1))
+            return total(product([case, self._step(rest, side, typed)]) for case, rest in cases if case != ZERO)
+        slope = self.definitions.expand(("dx", operand, 1))
+        if any(leaf[0] not in ("x", "const") for leaf in self.definitions.leaves(operand)):
+            raise refusal(
+                typed,
+                "a switch that depends on an unknown is not analytic. If its sign never changes, write the term for "
+                'that sign (u for abs(u)), and let values = ["min(u)"] prove the sign. Or smooth it: tanh(u/0.01) '
+                "for sign(u), and sqrt(u^2 + 0.0001) for abs(u).",
+            )
+        if X in self.definitions.leaves(slope):
+            x = self.typed.scope.variable
+            raise refusal(typed, f"say where this switches, as in step({x} - 1), abs({x} - 1) or (0 < {x} < 1).")
+        offset = nodes.substitution(lambda leaf: nodes.ZERO if leaf == X else None)(operand)
+        for constant in (slope, offset):
+            self.definitions.check(constant, at_starts=True)
+        if (direction := self.definitions.compare(slope)) == 0:
+            return ONE if (self.definitions.compare(offset) or 1) == side else ZERO
+        return self._step_at(self._root(offset, slope, typed), side * direction)
+
+    def _root(self, offset: Expr, slope: Expr, typed: Expr) -> Expr:
+        form = NormalForm(self.definitions, symbolic=True)
+        try:
+            return placed(form.written(scaled(form.of(nodes.quotient(offset, slope)), -1)), place_of(typed))
+        except TooLarge:
+            raise refusal(typed, "the place of this switch is too large to work out; give it a name.") from None
+
+    def _integral(self, expr: Expr) -> int:
+        integrand = self.integrand(expr)
+        if integrand not in self.integrands:
+            if len(self.integrands) == MAX_INTEGRALS:
+                raise refusal(expr, f"there are too many integrals; the limit is {MAX_INTEGRALS}.")
+            self.integrands.append(integrand)
+        return self.integrands.index(integrand)
+
+    def integrand(self, expr: Expr) -> Expr:
+        """Over the whole interval, of a typed integral or mean."""
+        kind, integrand, *limits = expr
+        check_local([integrand], self.typed, "an integrand")
+        if kind == "mean":
+            integrand = quotient(integrand, difference(*self.typed.domain[::-1]))
+        factors = [self.located(integrand)]
+        for limit, side in zip(limits, (1, -1), strict=False):
+            self.typed.check_inside(limit, limit)
+            factors.append(self._step_at(self.located(limit), side))
+        if limits and self.typed.compare(*limits) >= 0:
+            raise refusal(expr, "the upper limit must be greater than the lower one.")
+        return factors[0] if set(factors[1:]) <= {ONE} else product(factors)
+
+
+def _assuming(expr: Expr, operand: Expr, sign: int) -> Expr:
+    def decided(leaf: Expr) -> Expr | None:
+        return (nodes.ONE if leaf[2] == sign else nodes.ZERO) if leaf[:2] == ("step", operand) else None
+
+    return nodes.substitution(decided)(expr)
+
+
+def check_local(exprs: Iterable[Expr], setting: Setting, what: str) -> None:
+    """Refuses all but x and the unknowns' derivatives up to their orders."""
+    exprs, definitions = list(exprs), setting.definitions
+    for part in definitions.parts(exprs):
+        if part[0] in ("at", "integral", "mean", "dt"):
+            raise refusal(
+                part,
+                f"{what} may hold no time derivative, point value or integral. An unknown constant can stand for "
+                'one: solve_for.c = 1, with constraints = ["c = integral(u)"].',
+            )
+    for leaf in (leaf for expr in exprs for leaf in definitions.leaves(expr, "var")):
+        if leaf[2] > setting.orders[leaf[1]]:
+            message = f"{what} may hold derivatives up to the equation's order, {setting.orders[leaf[1]]}."
+            raise refusal(definitions.culprit(exprs, leaf), message)
