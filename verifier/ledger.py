@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
-from .balls import largest
+from .arithmetic.space import largest
 from .decimals import rounded_down, rounded_up
 from .rules import require
 

@@ -95,11 +95,17 @@ class Budget:
         finally:
             IN_FORCE.reset(token)
 
-    def trial(self, compute: Callable[[], Any]) -> tuple[Any, float]:
-        """The result and its cost, on a copy of this budget. The cost is the same in whichever process it runs."""
+    def twin(self) -> Budget:
+        """A copy that has paid for nothing in the cache."""
         twin = copy(self)
         twin.paid = set()
-        twin.work = start = min(self.work, 2**62)
+        twin.work = min(self.work, 2**62)
+        return twin
+
+    def trial(self, compute: Callable[[], Any]) -> tuple[Any, float]:
+        """The result and its cost, on a copy of this budget. The cost is the same in whichever process it runs."""
+        twin = self.twin()
+        start = twin.work
         with twin.in_force():
             return compute(), start - twin.work
 

@@ -17,7 +17,7 @@ from ..rules import pay, remembered, stored_bits
 from .balls import Ball
 from .matrices import Matrix, Norms, norms_of, pay_for_entries, work_of_product
 from .polynomials import ZERO, Polynomial, padded
-from .space import Space, Unit, power_of_two
+from .space import ONE, Space, Unit, power_of_two
 
 
 class Rows(dict[int, fmpz_poly]):
@@ -62,6 +62,14 @@ class Block:
                 parts[unit] = Rows({k: fmpz_poly(row) * (fmpz(1) << shift) for k, row, shift in rows})
             blocks.append(Block(space, parts, modes, exponents))
         return blocks
+
+    @staticmethod
+    def units(modes: range, first_column: int, width: int, spare_bits: int, space: Space) -> Block:
+        """T_k for each of the modes, from this column on. The other columns are zero."""
+        pay_for_entries(len(modes), width + spare_bits // 64, 0)
+        one = fmpz_poly([fmpz(1) << spare_bits])
+        rows = Rows({k: one.left_shift(column) for column, k in enumerate(modes, first_column)})
+        return Block(space, {ONE: rows}, modes, [-spare_bits] * width)
 
     @cached_property
     def height(self) -> int:
@@ -272,3 +280,10 @@ def multiplication_matrix(v: Polynomial, rows: range, columns: range) -> Matrix:
         return Matrix(parts, [v.exponent - 1] * len(rows), [0] * len(columns), v.height + 2)
 
     return remembered(("multiplication", v.key(), rows, columns), build)
+
+
+def derivative_of(y: Polynomial, space: Space) -> Ball:
+    """D y, exactly."""
+    modes = range(y.size)
+    (block,) = Block.exactly([(Matrix.of_polynomials([y], modes), modes)], 0, space)
+    return block.derivative().ball()

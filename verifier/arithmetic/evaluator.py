@@ -4,7 +4,7 @@ A value is an exact rational, a real ball or a function ball: whichever is the f
 If evaluation succeeds, every part of the term is defined and analytic for all members of the leaves.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from flint import arb, ctx, fmpq
@@ -158,12 +158,14 @@ def constants_among(roots: Iterable[Term]) -> dict[Term, Dual]:
 
 
 class Evaluator:
-    """Evaluates terms whose variables have the values `leaf(term)`. It holds on to every result."""
+    """Evaluates terms, and holds on to every result. A subclass says what the variables are."""
 
-    def __init__(self, leaf: Callable[[Term], Dual], constants: dict[Term, Dual]) -> None:
-        self.leaf = leaf
+    def __init__(self, constants: dict[Term, Dual]) -> None:
         self.constants = constants
         self.results: dict[Term, Dual] = {}
+
+    def leaf(self, term: Term) -> Dual:
+        raise NotImplementedError
 
     def __contains__(self, term: object) -> bool:
         return term in self.results or term in self.constants

@@ -74,6 +74,15 @@ class Matrix:
         return Matrix(parts, list(record.row_exponents), list(exponents), 8 * record.width)
 
     @staticmethod
+    def of_identity(size: int, columns: Sequence[int]) -> Matrix:
+        """These columns of the identity."""
+        pay_for_entries(size, len(columns), 1)
+        part = fmpz_mat(size, len(columns))
+        for j, i in enumerate(columns):
+            part[i, j] = 1
+        return Matrix({ONE: part}, [0] * size, [0] * len(columns), 1)
+
+    @staticmethod
     def of_polynomials(polynomials: list[Polynomial], modes: range) -> Matrix:
         """Column j lists these modes of polynomial j."""
         units = {unit for y in polynomials for unit in y.parts}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import pickle
 from collections.abc import Callable
 from typing import Any
@@ -62,7 +61,7 @@ class Polynomial:
         """Equal only for equal polynomials."""
         pay_for_coefficients(2 * self.count, self.height)
         parts = [(*unit, *map(int, part.coeffs())) for unit, part in self.parts.items()]
-        return hashlib.sha256(pickle.dumps((self.exponent, parts))).digest()
+        return pickle.dumps((self.exponent, parts))
 
     def mapped(self, f: Callable[[fmpz_poly], fmpz_poly], exponent: int) -> Polynomial:
         return Polynomial({unit: f(part) for unit, part in self.parts.items()}, exponent)

@@ -1,0 +1,249 @@
+"""Newton-Kantorovich: F has one zero within r of Xbar, and no other within R (docs/mathematics.md, section 6)."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from flint import arb, ctx, fmpq
+
+from ..arithmetic.balls import Ball
+from ..arithmetic.matrices import Matrix, norms_of
+from ..arithmetic.space import UNCUT, Space, largest
+from ..ledger import Ledger
+from ..rules import require, temporarily
+from ..statement.records import Certificate, Existence
+from ..statement.system import System
+from ..statement.terms import Jet
+from ..workers import Workers
+from .approximation import Approximation, AtEnds, Neighbourhood, OnSegment
+from .images import Costs, Group, Image, Operator, by_segment
+from .inverse import Inverse
+from .joints import check_joints
+from .laws import check_laws
+from .layout import Equation, Layout, Units
+from .linearisation import (
+    Coefficients,
+    Condition,
+    equation_coefficients,
+    equation_values,
+    keep_rows,
+    linearised_condition,
+)
+from .solution import Solution
+from .witnesses import NORM_BITS, column_precisions
+
+# Spare bits and modes keep this checker's own rounding below what the certificate allows for.
+SPARE_BITS = 32
+BLOCKS_PER_TASK = 3
+
+# How far the coefficient of K_i X_b on segment s moves between two balls, by (s, b, i) and by group of rows.
+Excess = list[tuple[int, Jet, Group, arb]]
+
+
+class Balls(NamedTuple):
+    centre: Neighbourhood  # of radius 0
+    small: Neighbourhood  # of radius r
+    large: Neighbourhood  # of radius R
+
+
+class Equations(NamedTuple):
+    """F and V of one segment at Xbar, and the excess of V on the balls of radius r and R."""
+
+    F: dict[int, Ball]
+    V: dict[int, Coefficients]
+    excesses: list[Excess]
+
+
+def linearise_equations(balls: Balls, s: int) -> Equations:
+    approximation = balls.centre.approximation
+    everything = range(len(approximation.components))
+    with temporarily():
+        on = OnSegment(balls.centre, s)
+        F = equation_values(on)
+        V = equation_coefficients(on, approximation.functions, everything)
+    keep_rows([F, *V.values()])
+    excesses = []
+    for ball in (balls.small, balls.large):
+        with temporarily():
+            on = OnSegment(ball, s)
+            moved = equation_coefficients(on, approximation.functions, everything)
+            excesses.append([(s, jet, Equation(s, a), moved[a][jet].excess(V[a][jet])) for a in V for jet in moved[a]])
+            if ball is balls.large:  # it holds the other two
+                on.h()
+                on.require_defined(on.segment.equations.defined)
+    return Equations(F, V, excesses)
+
+
+def linearise_conditions(system: System, ball: Neighbourhood) -> list[Condition]:
+    """The rows of F that are conditions. All other conditions must be defined too."""
+    everything = range(len(system.components))
+    with temporarily():
+        at = AtEnds(ball)
+        at.require_defined(system.defined + system.conditions)
+        rows = [linearised_condition(at, system.conditions[number], everything).scaled(g) for number, g in system.rows]
+    keep_rows(row.B for row in rows)
+    return rows
+
+
+def condition_excess(centre: list[Condition], moved: list[Condition]) -> Excess:
+    excess: Excess = []
+    for number, (near, far) in enumerate(zip(centre, moved, strict=True)):
+        for end, entry in far.B.items():
+            excess.append((end.segment, Jet(end.component, end.order), number, entry.excess(near.B[end])))
+    return excess
+
+
+def omega(excess: Excess, ball: Neighbourhood, costs: Costs) -> arb:
+    """Bounds A (DF(X) - L) on the ball, for some operator L whose coefficients lie in the balls at Xbar."""
+    columns: dict[tuple[int, int], arb] = {}
+    for s, (b, i), group, amount in excess:
+        columns[s, b] = columns.get((s, b), 0) + ball.operator_norms[s][b][i] * costs[group] * amount
+    return largest(columns.values())
+
+
+def residual(conditions: list[Condition], equations: list[Equations], layout: Layout) -> tuple[Image, arb]:
+    """F(Xbar): its finite rows with all errors, and the norm of its tail."""
+    image = Image(1)
+    tail = arb(0)
+    for number, condition in enumerate(conditions):
+        image.add_rows(number, Matrix.of_polynomials([condition.value.mid], range(1)))
+        image.add_error(number, norms_of([condition.value.radius]))
+    for segment, own in zip(layout.segments, equations, strict=True):
+        for a, row in own.F.items():
+            if segment.u_modes[a]:
+                image.add_rows(segment.equation_rows[a].start, Matrix.of_polynomials([row.mid], segment.u_modes[a]))
+            image.add_error(Equation(segment.number, a), norms_of([row.radius]))
+            _, beyond = row.mid.split(segment.N[a] + 1, UNCUT)
+            tail += beyond.norm(row.space)
+    return image, tail
+
+
+class Task(NamedTuple):
+    segment: int
+    blocks: list[Units]
+    residual: dict[int, Matrix] | None  # a segment's first task also bounds A F there, and the far columns
+
+
+class Bounds(NamedTuple):
+    defects: dict[str, arb]  # of I - A DF per unit weight: for each block, its largest column
+    costs: Costs
+    residual: arb
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns of I - A DF."""
+
+    inverse: Inverse
+    operators: list[Operator]
+    condition_costs: Costs
+    space: Space  # with the precision of the columns
+
+    def bounds(self, task: Task) -> Bounds:
+        with ctx.workprec(NORM_BITS):
+            s = task.segment
+            operator = self.operators[s]
+            own_costs = self.inverse.equation_costs(s)
+            costs = {number: self.condition_costs[number] for number in operator.conditions} | own_costs
+            finite = operator.with_u(self.space).cut(operator.layout.cut, self.space)
+            tail = operator.cut(operator.layout.tail_cut, self.space)  # in the tail, the term u cancels I
+            defects = {}
+            for units in task.blocks:
+                with temporarily():
+                    defects |= worst(
+                        units, s, self.defects(tail if units.first_column is None else finite, units, costs)
+                    )
+            if task.residual is None:
+                return Bounds(defects, own_costs, arb(0))
+            for b in operator.layout.N:
+                band, rest = tail.far_column(b, self.space.nu)
+                label = f"modes above {operator.layout.N2(b)} of unknown {b}, segment {s}"
+                defects[label] = band + rest.cost_of_errors(costs)[0, 0]
+            bits = self.inverse.space.bits(operator.layout.size)
+            return Bounds(defects, own_costs, self.inverse.norm_on(s, task.residual, bits))
+
+    def defects(self, operator: Operator, units: Units, costs: Costs) -> list[arb]:
+        layout = operator.layout
+        derivatives = layout.bases[units.component].of_units(units.c_modes, units.u_modes, self.space)
+        image = operator.image(units.component, derivatives)
+        bits = self.space.bits(max(layout.N.values()))
+        finite = self.inverse.finite_norms(layout.number, image, units.first_column, bits)
+        norms = finite + image.tail_norms(self.space) + image.cost_of_errors(costs)
+        return list(map(arb.__truediv__, norms.entries(), units.weights(self.space)))
+
+
+def worst(units: Units, s: int, norms: list[arb]) -> dict[str, arb]:
+    j = max(range(len(norms)), key=lambda j: norms[j].upper())
+    if units.first_column is None:
+        return {f"mode {units.u_modes[j]} of unknown {units.component}, segment {s}": largest(norms)}
+    return {f"column {units.first_column + j}, segment {s}": largest(norms)}
+
+
+def tasks_for(layout: Layout, residuals: list[dict[int, Matrix]]) -> list[Task]:
+    """One task for each segment, or several for a large one."""
+    tasks = []
+    for s, segment in enumerate(layout.segments):
+        blocks = [*segment.finite_blocks(), *segment.tail_blocks()]
+        count = 1 if len(layout.segments) > 16 else max(len(blocks) // BLOCKS_PER_TASK, 1)
+        tasks += [Task(s, blocks[k::count], None if k else residuals[s]) for k in range(count)]
+    return tasks
+
+
+def check_radii(system: System, claim: Existence, ledger: Ledger) -> tuple[fmpq, fmpq]:
+    """The inequalities between the claims. It returns the theorem's radii, in the norm without the scales."""
+    require(claim.r > 0, "radius", "r must be positive")
+    exponents = [exponent for segment in system.segments for exponent in segment.exponents]
+    radius = claim.r * fmpq(2) ** max(exponents)
+    uniqueness_radius = claim.R * fmpq(2) ** min(exponents)
+    require(radius <= uniqueness_radius, "radii", "the radius of uniqueness is below that of existence")
+    Y, Z1, r, R = claim.Y, claim.Z1, claim.r, claim.R
+    ledger.check("contraction", "Y + (Z1 + Z2 r) r", Y + (Z1 + claim.Z2 * r) * r, "<", "r", r)
+    ledger.check("uniqueness", "Y + (Z1 + Z2_at_R R) R", Y + (Z1 + claim.Z2_at_R * R) * R, "<", "R", R)
+    return radius, uniqueness_radius
+
+
+def check_existence(system: System, certificate: Certificate, workers: Workers, ledger: Ledger) -> Solution:
+    claim = certificate.existence
+    arithmetic = certificate.arithmetic
+    require(claim.nu >= 1, "nu", "nu must be at least 1")
+    radius, uniqueness_radius = check_radii(system, claim, ledger)
+    space = Space(arb(claim.nu), arithmetic.precision + SPARE_BITS, arithmetic.length * 5 // 4 + 8)
+
+    approximation = Approximation(system, space)
+    balls = Balls(*(Neighbourhood(approximation, arb(rho), space) for rho in (0, claim.r, claim.R)))
+    conditions, *moved_conditions = (linearise_conditions(system, ball) for ball in balls)
+    layout = Layout(system, range(len(system.components)), True, claim.segments, len(conditions))
+    equations = []
+    for own in workers.map(None, linearise_equations, balls, range(len(system.segments)), layout.size):
+        keep_rows([own.F, *own.V.values()])
+        equations.append(own)
+
+    inverse = Inverse(claim, layout, space)
+    costs = inverse.condition_costs()
+    B = by_segment([condition.B for condition in conditions], len(equations))
+    operators = [Operator(segment, equations[s].V, B[s]) for s, segment in enumerate(layout.segments)]
+    F, tail_of_F = residual(conditions, equations, layout)
+    residuals, rounding = inverse.coupling(F, space.precision)
+    tasks = tasks_for(layout, residuals)
+    for precision in column_precisions(arithmetic.column_precision, layout):
+        columns = Columns(inverse, operators, costs, replace(space, precision=precision))
+        results = list(workers.map("existence", Columns.bounds, columns, tasks, layout.size))
+        defects = {label: defect for result in results for label, defect in result.defects.items()}
+        if largest(defects.values()) <= claim.Z1:
+            break
+    for result in results:
+        costs |= result.costs
+
+    Y = sum(result.residual for result in results) + rounding + tail_of_F + F.cost_of_errors(costs)[0, 0]
+    ledger.check("Y", "||A F||", Y, "<=", "Y", claim.Y)
+    ledger.check_all("Z1", "||I - A DF||", defects, "<=", "Z1", claim.Z1)
+    for k, (name, rho, rule, Z2) in enumerate(
+        (("r", claim.r, "Z2", claim.Z2), ("R", claim.R, "Z2_at_R", claim.Z2_at_R))
+    ):
+        excess = condition_excess(conditions, moved_conditions[k])
+        excess += [entry for own in equations for entry in own.excesses[k]]
+        ledger.check(rule, f"omega({name}) / {name}", omega(excess, balls.centre, costs) / rho, "<=", rule, Z2)
+
+    solution = Solution(balls.small, radius, uniqueness_radius)
+    check_joints(solution, ledger)
+    check_laws(system, solution)
+    return solution

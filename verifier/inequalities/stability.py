@@ -1,0 +1,127 @@
+"""Counts the eigenvalues right of the gap (docs/mathematics.md, sections 8 to 12)."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from flint import arb, fmpq
+
+from ..arithmetic.balls import Ball
+from ..arithmetic.space import Space
+from ..ledger import Ledger
+from ..rules import Rejected, check_limit, pay, require
+from ..statement.records import Certificate, Stability
+from ..statement.system import EigenvalueProblem, System
+from ..workers import Workers
+from .bases import Parity, witness_polynomial
+from .count import Spectrum, check_count, spectrum_of
+from .disks import check_disks, check_tails
+from .images import Operator, by_segment
+from .laws import proved_zeros
+from .layout import Layout
+from .pencil import Pencil, gauge_factors, linearise
+from .sector import check_sector
+from .solution import Solution
+from .spectral_columns import Column, SpectralColumns, TailColumns, sharp_vector
+from .witnesses import check_shape, column_precisions
+
+
+def check_region(claim: Stability, ledger: Ledger) -> None:
+    """What lies right of the gap, and outside |lambda| < Lambda, lies in the sector |arg lambda| <= theta."""
+    require(claim.method in ("pencil", "gershgorin"), "method", "the method must be pencil or gershgorin")
+    require(claim.Lambda > 0, "Lambda", "Lambda must be positive")
+    require(fmpq(1, 2) < claim.theta_over_pi < 1, "theta", "theta must lie between pi/2 and pi")
+    require(claim.gap < 0, "gap", "the gap must be negative")
+    edge = claim.Lambda * arb.cos_pi_fmpq(claim.theta_over_pi)
+    ledger.check("gap-in-sector", "Lambda cos(theta)", edge, "<=", "the gap", claim.gap)
+
+
+def check_sizes(system: System, claim: Stability, layout: Layout) -> None:
+    has_shifts = all(len(own.shifts) == len(system.components) for own in claim.segments)
+    require(has_shifts, "sizes", "each component needs a shift")
+    check_limit("finite size", layout.size)
+    check_shape(claim.W, "W", layout.size, layout.size)
+    require(len(claim.mu) == len(claim.disks) == layout.size, "column-count", "each column needs one mu and one disk")
+    check_shape(claim.P, "P", layout.size, layout.size - len(claim.sharp))
+
+
+def gauge(system: System, problem: EigenvalueProblem, pencil: Pencil, claim: Stability, space: Space) -> list[Ball]:
+    """The factors Y_k, or none without a gauge. In a class, exp(Psi) must be even."""
+    psi = witness_polynomial(claim.gauge, Parity.ODD if problem.in_class else Parity.NONE)
+    if not psi.parts:
+        return []
+    components = [system.components[b] for b in problem.components]
+    is_plain = len(system.segments) == 1 and all(v.kind == "unknown" and v.centre is None for v in components)
+    is_separated = all(len({end.side for end in row}) <= 1 for row in pencil.B.values())
+    message = "a gauge needs one segment, no centre, no integral, and each condition at one end"
+    require(is_plain and is_separated, "gauge", message)
+    return gauge_factors(Ball(space, psi), max(v.order for v in components))
+
+
+def spectral_columns(
+    system: System, problem: EigenvalueProblem, pencil: Pencil, claim: Stability, layout: Layout, space: Space
+) -> SpectralColumns:
+    rows = [{end: entry.scaled(g) for end, entry in pencil.B[number].items()} for number, g in problem.rows]
+    B = by_segment(rows, len(layout.segments))
+    DF = [Operator(segment, pencil.V[s], B[s]) for s, segment in enumerate(layout.segments)]
+    E = [Operator(segment, pencil.mass[s], {}) for s, segment in enumerate(layout.segments)]
+    sharp = [sharp_vector(real, imaginary, layout, len(system.components)) for real, imaginary in claim.sharp]
+    pay(sum(20_000 + 30 * (re.height_bits() + im.height_bits()) for re, im in claim.mu))
+    mu = [Ball.of_complex(re, im, space) for re, im in claim.mu]
+    return SpectralColumns(layout, DF, E, claim.W, claim.P, sharp, mu, fine=space, space=space)
+
+
+def check_columns(claim: Stability, results: list[Any], ledger: Ledger) -> None:
+    """The ledger gets the inequalities only if they all hold."""
+    own = Ledger()
+    check_tails(claim, [result for result in results if isinstance(result, TailColumns)], own)
+    check_disks(claim, [result for result in results if isinstance(result, Column)], own)
+    ledger.extend(own)
+
+
+def check_all_columns(
+    columns: SpectralColumns, claim: Stability, precisions: list[int], workers: Workers, ledger: Ledger
+) -> None:
+    """The sharp columns come first, and are the same at each precision."""
+    sharp: list[Any] = []
+    for precision in precisions:
+        columns = replace(columns, space=replace(columns.fine, precision=precision))
+        tasks = ([] if sharp else columns.sharp_tasks()) + columns.other_tasks()
+        answers = workers.map("stability", SpectralColumns.run, columns, tasks, columns.layout.size)
+        results = sharp + [result for answer in answers for result in answer]
+        if precision == precisions[-1]:
+            return check_columns(claim, results, ledger)
+        with suppress(Rejected):
+            return check_columns(claim, results, ledger)
+        sharp = results[: len(claim.sharp)]
+
+
+def check_stability(
+    system: System, certificate: Certificate, solution: Solution, workers: Workers, ledger: Ledger
+) -> Spectrum:
+    claim = certificate.stability
+    problem = system.eigenvalue_problem
+    assert claim is not None and problem is not None
+    check_region(claim, ledger)
+    check_count(claim, certificate.version)
+    layout = Layout(system, problem.components, problem.in_class, claim.segments, len(problem.rows))
+    check_sizes(system, claim, layout)
+    pencil, plain = linearise(system, problem, solution)
+    factors = gauge(system, problem, pencil, claim, solution.space)
+
+    is_one = (claim.sector is None) != (claim.symmetrizer is None)
+    require(is_one, "large-eigenvalues", "exactly one of `sector` and `symmetrizer` must be given")
+    if claim.sector is not None:
+        check_sector(system, problem, solution, plain, factors, claim, claim.sector, ledger)
+    else:
+        require(False, "large-eigenvalues", "this verifier cannot check a symmetrizer")
+
+    pencil = pencil.rescaled([list(own.shifts) for own in claim.segments])
+    if factors:
+        pencil = pencil.gauged(factors, [component.order for component in system.components])
+    if claim.shift != 0:
+        pencil = pencil.shifted(claim.shift)
+    columns = spectral_columns(system, problem, pencil, claim, layout, solution.space)
+    precisions = column_precisions(certificate.arithmetic.column_precision, layout)
+    check_all_columns(columns, claim, precisions, workers, ledger)
+    return spectrum_of(claim, proved_zeros(system, problem, solution))
