@@ -11,7 +11,15 @@ from steadycert.prover.symmetrizer.balance import Balance
 from steadycert.prover.symmetrizer.ends import Ends, Indices
 from steadycert.prover.symmetrizer.first_order import FirstOrder, Flags
 from steadycert.prover.symmetrizer.growth import Growth
-from steadycert.prover.symmetrizer.inequalities import Boundary, Complexes, Interior, hermitian, mode_values, modes
+from steadycert.prover.symmetrizer.inequalities import (
+    Boundary,
+    Complexes,
+    Interior,
+    diagonal_weights,
+    hermitian,
+    mode_values,
+    modes,
+)
 from steadycert.prover.symmetrizer.solver import solve
 
 MARGIN = 2.0**-9  # the least eigenvalue of each matrix, scaled to a unit diagonal
@@ -89,7 +97,7 @@ class FormFinder:
 
     def __init__(self, system: FirstOrder, growth: Growth, ends: Ends) -> None:
         self.system, self.growth, self.ends = system, growth, ends
-        self.balance = Balance(system)
+        self.balance = Balance(system, growth, ends)
         self.work = 0.0
 
     def _interior(self, cell: Cell, degree: int, units: Floats, limit: bool) -> Interior:
@@ -132,16 +140,21 @@ class FormFinder:
             self.work += (steps + 2) * _step_cost(W[0].shape, free[0].size)
             if x is None:
                 return None
-            if not all(self._ends_hold(own, x) for own in boundaries):
-                return None
-            margins = _interior_margins(everywhere(x))
-            if margins.min() > 0:
+            R = everywhere(x)
+            margins, ends_hold = _interior_margins(R), all(self._ends_hold(own, x) for own in boundaries)
+            if ends_hold and margins.min() > 0:
                 Q = np.einsum("km,smij->skij", modes(degree), hermitian(x))
                 return Form(cell, Q / (units[:, None] * units[..., None])[:, None], entries)
-            added = _worst_nodes(margins, degree + 1).clip(first_node)
-            nearest = abs(added[..., None] - nodes[:, None]).argmin(axis=-1)
-            W[0] = np.concatenate([W[0], W[0][np.arange(len(nodes))[:, None], nearest]], axis=1)
-            nodes = np.concatenate([nodes, added], axis=1)
+            rows = np.arange(system.segments)[:, None]
+            if not ends_hold or _least_pivots(R[rows, nodes], np.zeros(1)).min() <= 0:
+                # Nearly singular where it was fitted: the first weights were far off, and its diagonals are better ones.
+                images = [R[rows, nodes], *(own(x) for own in boundaries)]
+                W = [diagonal_weights(np.einsum("...ii->...i", own).real) for own in images]
+            else:
+                added = _worst_nodes(margins, degree + 1).clip(first_node)
+                nearest = abs(added[..., None] - nodes[:, None]).argmin(axis=-1)
+                W[0] = np.concatenate([W[0], W[0][rows, nearest]], axis=1)
+                nodes = np.concatenate([nodes, added], axis=1)
         return None
 
     @staticmethod

@@ -25,7 +25,7 @@ def hermitian(X: Floats) -> Complexes:
     return np.asarray((0.5 + 0.5j) * X + (0.5 - 0.5j) * X.swapaxes(-1, -2))
 
 
-def _weights(sizes: Floats) -> Complexes:
+def diagonal_weights(sizes: Floats) -> Complexes:
     """Diagonal matrices W, for which W* H W is near the identity if H has a diagonal of these sizes."""
     return np.asarray(sizes.clip(1e-100)[..., None] ** -0.5 * np.eye(sizes.shape[-1], dtype=complex))
 
@@ -65,7 +65,7 @@ class Interior:
 
     def first_weights(self) -> Complexes:
         squares = abs(self.M) ** 2
-        return _weights(np.sqrt(squares.sum(axis=-1) + squares.sum(axis=-2)) + 1)
+        return diagonal_weights(np.sqrt(squares.sum(axis=-1) + squares.sum(axis=-2)) + 1)
 
     @cached_property
     def _basis_pairs(self) -> Floats:
@@ -118,7 +118,7 @@ class Boundary:
         return np.asarray(np.einsum("gu,gvujl->gvjl", x[:, :2].reshape(-1)[self.unknowns], self.images))
 
     def first_weights(self) -> Complexes:
-        return _weights(abs(np.einsum("gvujj->gvuj", self.images)).max(axis=2))
+        return diagonal_weights(abs(np.einsum("gvujj->gvuj", self.images)).max(axis=2))
 
     def term_sizes(self, x: Floats) -> Floats:
         """What T would be without cancellation."""

@@ -111,11 +111,12 @@ def analysed(pencils: Pencil | Sequence[Pencil]) -> Parabolic:
     angle = _wave_angle(system, candidates[0])
     speeds = _speeds(system, candidates[0])
     radius = _radius_reaching(speeds, 1.0)
-    units = Balance(system).units(radius)
-    M0, M1 = _leading(system, candidates[0])[:, :, :, 0] * (units[:, None] / units[..., None])[:, None]
+    M0, M1 = _leading(system, candidates[0])[:, :, :, 0]
     for growth in candidates:
         ends = solved_ends(system, growth.weight)
-        if all(_control_layers(own, M0 + radius * GENERIC * M1, units, bool(system.centre)) for own in ends.groups):
+        units = Balance(system, growth, ends).units(radius)
+        M = (M0 + radius * GENERIC * M1) * (units[:, None] / units[..., None])[:, None]
+        if all(_control_layers(own, M, units, bool(system.centre)) for own in ends.groups):
             return Parabolic(system, growth, ends, angle, speeds)
     if len(set(candidates[0].rate)) > 1:  # a layer may then be controlled through terms that are not the leading ones
         raise NoSymmetrizer("the leading terms of the conditions leave a boundary layer free")

@@ -15,11 +15,11 @@ from steadycert.prover.operators import Floats
 from steadycert.prover.symmetrizer.first_order import Flags
 from steadycert.prover.symmetrizer.inequalities import Boundary, Complexes, Interior, adjoint
 
-MOST_STEPS = 25
+MOST_STEPS = 30
 CENTRED = 0.25  # a fit this good has about the best margins
 RIDGE = 1e-13
 LARGEST_DENSE = 300
-STEP, LEAST_GAIN = 1.5, 0.3  # 1 is Newton's step for the analytic centre; above 2 it oscillates
+LEAST_GAIN = 0.15
 
 
 def _solved_sparse(blocks: Sequence[tuple[np.ndarray, Floats]], right: Floats, free: Flags) -> Floats:
@@ -85,4 +85,5 @@ def solve(
 
 
 def _gain(values: Floats) -> Floats:
-    return np.maximum(1 + STEP * (1 - values), LEAST_GAIN)
+    """Newton's step towards the analytic centre, shortened only for the eigenvalues that it would make negative."""
+    return np.maximum(2 - values, LEAST_GAIN)
