@@ -40,6 +40,8 @@ class Outcome:
 
 def prove(job: Job, runner: Runner, start: Approximation | None = None) -> Outcome:
     """Raises Inconclusive if not even existence is proved."""
+    if job.unconstrained:
+        raise _not_isolated(job.unconstrained)
     spectrum = job.problem.time != "none" and not job.options.existence_only
     with serial_blas(), np.errstate(all="ignore"):
         found = start or runner.recorded("search", Approximation, lambda: _search(job, runner))
@@ -58,6 +60,12 @@ def prove(job: Job, runner: Runner, start: Approximation | None = None) -> Outco
             raise Inconclusive("existence", reason, advice) from None
         except OverflowError as error:
             raise Inconclusive("existence", str(error), "a smaller --nu, or units nearer to 1") from None
+
+
+def _not_isolated(conserved: tuple[str, ...]) -> Inconclusive:
+    reason = f"the problem conserves {' and '.join(conserved)}, so no steady state is isolated"
+    constraints = ", ".join(f'"{quantity} = 1"' for quantity in conserved)
+    return Inconclusive("search", reason, f"a line such as constraints = [{constraints}], to choose one")
 
 
 def _search(job: Job, runner: Runner) -> Approximation:

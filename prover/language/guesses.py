@@ -15,7 +15,7 @@ from steadycert.prover.errors import ProblemError
 from steadycert.prover.evaluate import DomainError, Dual
 from steadycert.prover.job import Guess
 from steadycert.prover.language.definitions import BITS, Definitions
-from steadycert.prover.language.earlier import approx_solution
+from steadycert.prover.language.earlier import read_earlier
 from steadycert.prover.language.files import read_bytes
 from steadycert.prover.language.keys import by_unknown, keyword, resolved, table
 from steadycert.prover.language.limits import MAX_CERTIFICATE_BYTES, MAX_COEFFICIENTS, MAX_DATA_BYTES, MAX_SAMPLES
@@ -174,13 +174,17 @@ class GuessReader:
         return folder / (name if os.path.exists(folder / name) else name.replace("\\", "/"))
 
     def _from_certificate(self, data: bytes, unknown: str, column: object) -> Guess:
-        solution = approx_solution(data)
+        earlier = read_earlier(data)
+        solution = earlier.series
+        for constant in self.setting.scope.constants:
+            if known := resolved(constant, list(earlier.constants)):
+                self.constants[constant] = earlier.constants[known]
         name = resolved(column or unknown, list(solution))
         if name is None and column is None and len(solution) == 1:
             (name,) = solution
         if name is None:
             raise not_among(column or unknown, "an unknown of the certificate; choose one with `column`", solution)
-        return _coefficients(solution[name])
+        return earlier.guess(name, self.left, self.right)
 
     def _samples(self, pairs: Iterable[tuple[float, float]]) -> Guess:
         ordered = sorted(set(pairs))

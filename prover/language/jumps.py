@@ -15,7 +15,7 @@ UNCLEAR = (
 
 
 def continuous_quantities(equations: Sequence[Equality], setting: Setting, place: int | None) -> list[Expr]:
-    """At a jump, or with None at the seam of a ring. They are the plain derivatives, unless a step is differentiated."""
+    """At a jump, or with None at the seam of a ring. Unless a step is differentiated, they are plain derivatives."""
     plain: list[Expr] = [("var", name, i) for name, order in setting.orders.items() for i in range(order)]
     fluxes = _Fluxes(setting, place)
     sides = [side for equation in equations for side in equation]

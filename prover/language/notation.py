@@ -87,7 +87,7 @@ def operator_at(text: str, position: int, scope: Scope) -> tuple[str, int] | Non
         match = _VECTOR.match(text, position)
     if match is None:
         return None
-    if match["symbol"] == "Δ" and (word := re.compile(NAME).match(text, position)):
-        if any(map(scope.declares, ("Δ", word[0], scope.split_derivative(word[0])[0]))):
-            return None
+    word = re.compile(NAME).match(text, position) if match["symbol"] == "Δ" else None
+    if word and any(map(scope.declares, ("Δ", word[0], scope.split_derivative(word[0])[0]))):
+        return None
     return normal(match["symbol"]).replace("∆", "Δ") * _count(match["order"]), match.end()

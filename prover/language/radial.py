@@ -49,9 +49,9 @@ def _shape(residual: Expr, setting: Setting) -> Shape:
     power = min((k for name in leading if setting.orders[name] == top for k in leading[name]), default=fmpq(0))
     centres = {}
     for name, order in setting.orders.items():
-        if order == 2 and power in leading[name] and (first := slope(name, 1).get(power - 1)):
-            if m := _ratio(first, leading[name][power], setting):
-                centres[name] = m
+        first = slope(name, 1).get(power - 1) if order == 2 and power in leading[name] else None
+        if first and (m := _ratio(first, leading[name][power], setting)):
+            centres[name] = m
     return Shape(power, centres)
 
 

@@ -132,9 +132,9 @@ def _problem(
 
     conditions, constraints = written_out(draft.conditions), written_out(draft.constraints)
     time = "given" if has_time(equations, setting) else "none"
-    if time == "none" and not (constraints or integrands or centres) and _is_separated(conditions, equations, setting):
-        if assumed := with_time_assumed(equations, setting):
-            equations, time = assumed, "assumed"
+    is_plain = not (constraints or integrands or centres) and _is_separated(conditions, equations, setting)
+    if time == "none" and is_plain and (assumed := with_time_assumed(equations, setting)):
+        equations, time = assumed, "assumed"
     parities = read_parities(symmetry, setting.unknowns)
     if parities and centres:
         raise ProblemError(f"symmetry: a radial problem is symmetric about its centre already. {REMEDY}")

@@ -19,9 +19,8 @@ MAX_REPAIRS = 300
 SAFE_IN_ANY_CODE_PAGE = "‘’“”–·×µ²³´\xa0"
 TOO_DEEP = "the lists or tables of the file are nested too deeply."
 _LONG_DOTTED_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]{0,99}+"|'[^'\n]{0,99}+')[ \t]*+){30}""")
-_ASSIGNMENT = re.compile(
-    r"""\s*(?P<table>(?:[A-Za-z_]+\.)?)(?P<key>"[^"]*"|'[^']*'|[^\W\d][\w -]*?(?:[(\[][\w, ]*[)\]])?)\s*=(?!=)\s*(?P<value>.*)"""
-)
+_KEY = r""""[^"]*"|'[^']*'|[^\W\d][\w -]*?(?:[(\[][\w, ]*[)\]])?"""
+_ASSIGNMENT = re.compile(rf"\s*(?P<table>(?:[A-Za-z_]+\.)?)(?P<key>{_KEY})\s*=(?!=)\s*(?P<value>.*)")
 
 
 def read_toml_bytes(data: bytes) -> dict[str, Any]:
