@@ -10,7 +10,7 @@ from steadycert.prover.search.budget import SECOND, Exhausted, Stuck
 from steadycert.prover.search.continuation import Curve, Node, Vector, interpolate
 from steadycert.prover.search.export import whole
 from steadycert.prover.search.model import Model
-from steadycert.prover.search.spectrum import Spectrum, approx_spectrum, for_spectrum, spectrum_work
+from steadycert.prover.search.spectrum import ROUGH, SHARP, Spectrum, approx_spectrum, spectrum_layout, spectrum_work
 from steadycert.prover.search.states import State
 
 FOLD, BRANCH_POINT, HOPF, CROSSING = "fold", "branch point", "Hopf", "crossing"
@@ -38,6 +38,9 @@ class _Probe:
     def crossings_before(self, other: "_Probe") -> int:
         return abs(self.spectrum.unstable - other.spectrum.unstable) if self.spectrum and other.spectrum else 0
 
+    def differs_from(self, other: "_Probe") -> bool:
+        return self.turns_before(other) or self.crossings_before(other) > 0
+
 
 class Survey:
     """The events along a list of nodes. Where eigenvalues cost too much, only folds are seen."""
@@ -56,7 +59,7 @@ class Survey:
         if self.has_time or all(unknown.order % 2 == 0 for unknown in problem.unknowns):
             with suppress(Stuck):
                 ends = (nodes[0], nodes[len(nodes) // 2], nodes[-1])
-                self.cost = max(spectrum_work(for_spectrum(*self._perturbed(node))) for node in ends)
+                self.cost = max(spectrum_work(spectrum_layout(*self._perturbed(node))) for node in ends)
 
     def _perturbed(self, node: Node) -> tuple[Model, State]:
         """The problem whose eigenvalues decide the stability at a node."""
@@ -66,10 +69,10 @@ class Survey:
         pieces = whole(model, state)
         return self.unrestricted.at(*model.given.values()), pieces.on(state.layout.with_edges(pieces.edges))
 
-    def spectrum(self, node: Node) -> Spectrum | None:
+    def spectrum(self, node: Node, resolution: float = SHARP) -> Spectrum | None:
         if self.cost <= MAX_SPECTRUM_WORK:
             with suppress(Stuck, Exhausted):
-                return approx_spectrum(*self._perturbed(node), self.curve.budget, constrained=not self.has_time)
+                return approx_spectrum(*self._perturbed(node), self.curve.budget, not self.has_time, resolution)
         return None
 
     def _own_spectrum(self, probe: _Probe) -> Spectrum | None:
@@ -77,16 +80,16 @@ class Survey:
         model = self.curve.family(probe.node.point.q).model
         if probe.spectrum and self.has_time and (self.unrestricted or model.problem.constraints):
             with suppress(Stuck, Exhausted):
-                return approx_spectrum(model, probe.node.point.state, self.curve.budget, constrained=True)
+                return approx_spectrum(model, probe.node.point.state, self.curve.budget, True, SHARP)
             return None
         return probe.spectrum
 
-    def _probe(self, place: float, node: Node) -> _Probe:
-        return _Probe(place, node, self.spectrum(node))
+    def _probe(self, place: float, node: Node, resolution: float = SHARP) -> _Probe:
+        return _Probe(place, node, self.spectrum(node, resolution))
 
     def _changes(self, first: _Probe, second: _Probe) -> list[tuple[_Probe, _Probe]]:
         """Short intervals that hold the changes between two probes."""
-        if not (first.turns_before(second) or first.crossings_before(second)):
+        if not first.differs_from(second):
             return []
         middle = None
         if second.place - first.place > 1:
@@ -99,13 +102,26 @@ class Survey:
                     middle = self._probe((first.place + second.place) / 2, node)
         return [*self._changes(first, middle), *self._changes(middle, second)] if middle else [(first, second)]
 
+    def _confirmed(self, probes: list[_Probe]) -> list[tuple[_Probe, _Probe]]:
+        """Neighbours among rough probes. Those that differ are made sharp, since an eigenvalue may be tiny."""
+        rough = set(range(len(probes)))
+        while doubtful := rough & {
+            k + side for k, (a, b) in enumerate(pairwise(probes)) if a.differs_from(b) for side in (0, 1)
+        }:
+            for k in sorted(doubtful):
+                sharp = self._probe(probes[k].place, probes[k].node)
+                probes[k] = sharp if sharp.spectrum else probes[k]
+            rough -= doubtful
+        return list(pairwise(probes))
+
     def events(self) -> list[tuple[float, Event]]:
         """Each event with its place among the nodes, in order."""
         stride = int(np.ceil(len(self.nodes) * min(self.cost / SURVEY_WORK, 1)))
         turns = [k for k, (a, b) in enumerate(pairwise(self.nodes)) if (a.tangent.q > 0) != (b.tangent.q > 0)]
         chosen = {*range(0, len(self.nodes), stride), len(self.nodes) - 1, *turns, *(k + 1 for k in turns)}
         intervals: list[tuple[_Probe, _Probe]] = []
-        for pair in pairwise(self._probe(k, self.nodes[k]) for k in sorted(chosen)):
+        probes = [self._probe(k, self.nodes[k], ROUGH) for k in sorted(chosen)]
+        for pair in self._confirmed(probes):
             for first, second in self._changes(*pair):
                 # Rounding may put a turn and its zero eigenvalue on different sides of a probe.
                 if intervals and first.place - intervals[-1][1].place < 2.0 ** (1 - HALVINGS):

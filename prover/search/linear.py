@@ -15,7 +15,7 @@ from steadycert.prover.operators import Floats
 from steadycert.prover.search.budget import Budget, Stuck
 from steadycert.prover.search.equations import Linearization, parts
 from steadycert.prover.search.series import grid_basis
-from steadycert.prover.search.states import Flags, Layout, State, derivative_operator, end_signs
+from steadycert.prover.search.states import Flags, Indices, Layout, State, derivative_operator, end_signs
 
 DENSE_ROWS = 120  # up to here, a dense factorisation beats the overhead of a sparse one
 SINGULAR = "the linearisation is singular"
@@ -60,11 +60,11 @@ def undisturbed(at: Linearization, right_side: Floats) -> Flags:
     layout, own = at.layout, at.model.own_equations
     interior, rows, joints = parts(right_side, layout)
     quiet = np.ones(len(layout.orders), dtype=bool)
-    quiet[: layout.functions] = ~interior.any(axis=(0, 2))[own]
+    quiet[: layout.functions] = np.count_nonzero(interior, axis=(0, 2))[own] == 0
     quiet[layout.slots[0][joints.any(axis=0)]] = False
     if not quiet[: layout.functions].any():
         return np.zeros_like(quiet)
-    involved, coupled = at.boundary.any(axis=(1, 2, 4)), at.strengths.any(axis=(0, 3))[own]
+    involved, coupled = np.count_nonzero(at.boundary, axis=(1, 2, 4)) > 0, at.strengths.sum(axis=(0, 3))[own] > 0
     needed = np.array(layout.orders) * len(layout.outer)
     while True:
         theirs = (rows == 0) & ~involved[:, ~quiet].any(axis=1)
@@ -75,7 +75,7 @@ def undisturbed(at: Linearization, right_side: Floats) -> Flags:
         quiet = still
 
 
-def _factorized(rows: Floats, columns: Floats, entries: Floats, size: int) -> Callable[[Floats], Floats]:
+def _factorized(rows: Indices, columns: Indices, entries: Floats, size: int) -> Callable[[Floats], Floats]:
     """A solver for the square matrix with these entries. Those at the same place add up."""
     if not size:
         return lambda right_sides: right_sides

@@ -76,4 +76,4 @@ def _measured(kind: str, tapes: list[Tape], x: float, sample: _Sampler) -> float
         else:
             steps = np.array([NEAR_END, *rises(max(EXTREMUM_POINTS // len(starts), 64) | 1), 2])
             results += list(sample(tape, k, starts + halves * steps))
-    return float({"integral": np.sum, "min": np.min, "max": np.max}[kind](results))
+    return float(np.sum(results) if kind == "integral" else np.min(results) if kind == "min" else np.max(results))

@@ -1,6 +1,7 @@
 """Approximate eigenvalues of the linearisation, for finding where a branch changes its stability."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +12,12 @@ from steadycert.prover.search.equations import Equations, Linearization, parts
 from steadycert.prover.search.linear import Solver, units
 from steadycert.prover.search.model import Model
 from steadycert.prover.search.newton import linearize
-from steadycert.prover.search.resolution import coarsened, segmented
-from steadycert.prover.search.series import resized, rises, round_modes, significant_length, to_coefficients
-from steadycert.prover.search.states import State
+from steadycert.prover.search.resolution import PLAIN_MODES, coarsened, segmented
+from steadycert.prover.search.series import round_modes, significant_length, to_coefficients
+from steadycert.prover.search.states import Layout, State
 
 SHIFT = 0.7390851  # in units of the diffusion; any number that is unlikely to be an eigenvalue
-SHAPE_RESOLUTION = 1e-5
+ROUGH, SHARP = 1e-5, 1e-8  # how well the solution's shape is resolved
 SPARE_MODES = 16
 MOST_MODES = 768  # on one segment
 MOST_SEGMENTS = 256
@@ -37,54 +38,66 @@ class Spectrum:
         return bool(np.any(np.abs(self.eigenvalues.real) < 1e-8 * self.scale))
 
 
-def _on_plain(at: Linearization) -> State | None:
-    """The state cut to what its shape and the eigenfunctions need on whole stretches, if that is not too much."""
-    state = at.state
+@dataclass(frozen=True, eq=False)
+class _Sampled(State):
+    """A state on a layout too coarse for it, with its true values. Errors in eigenvalues are then of second order."""
+
+    source: State
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.source.pieces.on_grids(self.layout)
+
+    @cached_property
+    def ends(self) -> Floats:
+        layout, own = self.layout, self.source.layout
+        ends = np.zeros((layout.count, *self.source.ends.shape[1:]))  # only those of the stretches matter
+        for side, (ours, theirs) in enumerate(zip(layout.outer.T, own.outer.T, strict=True)):
+            ratios = (own.factors[theirs] / layout.factors[ours])[:, None]
+            ends[ours, :, :, side] = self.source.ends[theirs, :, :, side] * ratios
+        return ends
+
+
+def _sampled(state: State, layout: Layout) -> State:
+    return _Sampled(layout, state.on(layout).array, state)
+
+
+def _on_plain(at: Linearization, resolution: float) -> Layout | None:
+    """Whole stretches with enough modes, unless those are too many."""
+    shapes = at.state.series[:, :, 0]
     if not at.layout.is_plain:
-        count = min(round_modes(2 * at.layout.count * at.layout.modes), 2 * MOST_MODES)
-        layout = at.model.plain.with_modes(count)
-        array = state.pieces.rows(layout)
-        values = state.pieces.at(layout.starts[:, None], layout.halves[:, None] * rises(count), 1.0)[:, 0]
-        shapes = to_coefficients(values.reshape(len(values), -1, count)).swapaxes(0, 1)
-        state = State(layout, array)
-    else:
-        shapes = state.series[:, :, 0]
-    shape = significant_length(shapes, SHAPE_RESOLUTION * units(at)[:, None])
-    if shape > MOST_MODES:
-        return None
-    layout = state.layout.with_modes(max(round_modes(shape), at.model.plain.modes))
-    state = State(layout, resized(state.array, layout.lead + layout.modes))
-    wavenumber = Equations(at.model).linearize(state).segment_wavenumbers.max()
-    wanted = max(layout.modes, SPARE_MODES + 2 * wavenumber)
-    return state.on(layout.with_modes(round_modes(wanted))) if wanted <= MOST_MODES else None
+        count = min(round_modes(at.layout.count * at.layout.modes), 2 * MOST_MODES)
+        shapes = to_coefficients(at.state.pieces.on_grids(at.model.plain.with_modes(count))[:, :, 0])
+    tapers = 2 * np.sqrt(at.layout.fractions * (1 - at.layout.fractions)).max(axis=1)
+    wavenumber = (at.segment_wavenumbers * tapers * at.model.plain.halves[0] / at.layout.halves).max()
+    shape = significant_length(shapes, resolution * units(at)[:, None])
+    wanted = max(shape, SPARE_MODES + 2 * wavenumber, at.model.plain.modes)
+    return at.model.plain.with_modes(round_modes(wanted)) if wanted <= MOST_MODES else None
 
 
-def _on_segments(at: Linearization) -> State:
-    state = coarsened(at, at.state, 100 * SHAPE_RESOLUTION)
-    state = state.on(segmented(state.layout))
-    while state.layout.count < MOST_SEGMENTS:
-        fast = SPARE_MODES + 2 * Equations(at.model).linearize(state).segment_wavenumbers > state.layout.modes
-        if not fast.any():
+def _on_segments(at: Linearization, resolution: float) -> Layout:
+    layout = segmented(coarsened(at, at.state, 100 * resolution).layout)
+    while layout.count < MOST_SEGMENTS:
+        wavenumbers = Equations(at.model).linearize(_sampled(at.state, layout)).segment_wavenumbers
+        if not (fast := SPARE_MODES + 2 * wavenumbers > layout.modes).any():
             break
-        state = state.on(state.layout.halved(fast))
-    return state
+        layout = layout.halved(fast)
+    return layout
 
 
-def for_spectrum(model: Model, state: State) -> State:
-    """`state` with enough modes for its shape, and for eigenfunctions that oscillate fast enough to be unstable."""
+def spectrum_layout(model: Model, state: State, resolution: float = ROUGH) -> Layout:
+    """Enough modes for the solution's shape, and for eigenfunctions that oscillate fast enough to be unstable."""
     at = Equations(model).linearize(state)
-    try:
-        plain = _on_plain(at)
-    except Stuck:  # the equations are undefined at the cut series
-        plain = None
-    if plain and plain.layout.modes <= 96:
-        return plain
-    return min(filter(None, (plain, _on_segments(at))), key=spectrum_work)
+    plain = _on_plain(at, resolution)
+    return (
+        plain
+        if plain and plain.modes <= PLAIN_MODES
+        else min(filter(None, (plain, _on_segments(at, resolution))), key=spectrum_work)
+    )
 
 
-def spectrum_work(state: State) -> float:
-    """For a state from `for_spectrum`."""
-    rows = float(state.layout.count * state.layout.functions * state.layout.modes)
+def spectrum_work(layout: Layout) -> float:
+    rows = float(layout.count * layout.functions * layout.modes)
     return 1500 + 0.5 * rows**2 + 1.5e-3 * rows**3
 
 
@@ -126,14 +139,14 @@ def _mass_columns(at: Linearization, mass: dict[tuple[int, int], Floats], moving
     return columns
 
 
-def approx_spectrum(model: Model, state: State, budget: Budget, constrained: bool = False) -> Spectrum:
+def approx_spectrum(model: Model, state: State, budget: Budget, constrained: bool, resolution: float) -> Spectrum:
     """The eigenvalues whose eigenfunctions are resolved, from those of (DF - shift E)^-1 E.
 
     Zeros that translation or a conservation law forces are left out. If `constrained`, the unknown constants vary and
     the constraints hold instead, so that an eigenvalue is zero exactly where DF is singular.
     """
-    state = for_spectrum(model, state)
-    budget.spend(spectrum_work(state))
+    state = _sampled(state, spectrum_layout(model, state, resolution))
+    budget.spend(spectrum_work(state.layout))
     steady, layout = linearize(Equations(model), state, budget), state.layout
     if not steady.mass:
         raise Stuck("the equations have no flow")

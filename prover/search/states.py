@@ -16,6 +16,7 @@ from steadycert.prover.operators import Floats
 from steadycert.prover.search.series import basis, grid_basis, integrated, resized, rises, to_coefficients
 
 Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 CHUNK = 1 << 20  # entries of a basis matrix
 
 
@@ -65,12 +66,12 @@ class Layout:
         return [slice(first, last) for first, last in pairwise(firsts)]
 
     @cached_property
-    def outer(self) -> NDArray[np.intp]:
+    def outer(self) -> Indices:
         """The segment at each end of each stretch."""
         return np.array([(part.start, part.stop - 1) for part in self.stretches])
 
     @cached_property
-    def joints(self) -> NDArray[np.intp]:
+    def joints(self) -> Indices:
         """The segments whose right neighbour lies in the same stretch."""
         return np.flatnonzero(self.starts[1:] % 1)
 
@@ -79,7 +80,7 @@ class Layout:
         return not len(self.joints)
 
     @cached_property
-    def slots(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    def slots(self) -> tuple[Indices, ...]:
         """The component and the order of every derivative that is continuous at a joint."""
         return np.nonzero(np.arange(self.lead) < np.array(self.orders)[:, None])
 
@@ -149,12 +150,16 @@ class Pieces:
             values[..., first:last] = self.series[sources[first]] @ basis(length, t[first:last])
         return values * (units / own) ** np.arange(values.shape[1])[:, None]
 
-    def rows(self, layout: Layout, chosen: Flags | slice = slice(None)) -> Floats:
-        """The array of a state that interpolates the highest derivatives, on the chosen segments of a layout."""
+    def on_grids(self, layout: Layout, chosen: Flags | slice = slice(None)) -> Floats:
+        """As `State.values`, on the chosen segments of a layout."""
         starts, halves = layout.starts[chosen, None], layout.halves[chosen, None]
         values = self.at(starts, halves * rises(layout.modes), halves)
-        values = np.moveaxis(values.reshape(*values.shape[:2], -1, layout.modes), 2, 0)
-        array = np.zeros((len(starts), len(layout.orders), layout.lead + layout.modes))
+        return np.moveaxis(values.reshape(*values.shape[:2], -1, layout.modes), 2, 0)
+
+    def rows(self, layout: Layout, chosen: Flags | slice = slice(None)) -> Floats:
+        """The array of a state that interpolates the highest derivatives there."""
+        values = self.on_grids(layout, chosen)
+        array = np.zeros((len(values), len(layout.orders), layout.lead + layout.modes))
         for b, order in enumerate(layout.orders):
             array[:, b, :order] = values[:, b, :order].mean(axis=-1)
             array[:, b, layout.lead :] = to_coefficients(values[:, b, order])
