@@ -17,7 +17,7 @@ def _quoted(text: str) -> str:
 
 
 def _key(name: str) -> str:
-    return name if name.isascii() else _quoted(name)
+    return name if name.isascii() and name.isidentifier() else _quoted(name)
 
 
 def _listed(items: Iterable[str]) -> str:
@@ -45,30 +45,55 @@ def _digits(theorem: Theorem) -> int:
 
 
 def _options(theorem: Theorem) -> list[str]:
-    options = [f"values = {_listed(theorem.values)}"] if theorem.values else []
+    keys = [key for key, request in theorem.requests.items() if request.kind != "constant"]
+    options = [f"values = {_listed(keys)}"] if keys else []
     options.append(f"digits = {_digits(theorem)}")
     if theorem.nu != "1":
         options.append(f"nu = {_quoted(theorem.nu)}")
-    if theorem.morse_index is None:
+    if theorem.morse_index_bounds is None:
         return [*options, "existence_only = true"]
     if theorem.method == "gershgorin":
         options.append('method = "gershgorin"')
+    if theorem.symmetry and theorem.perturbations == "all":
+        options.append('perturbations = "all"')
     listed = sum(disk.count for disk in theorem.eigenvalues)
-    return options + ([f"eigenvalues = {listed}"] if listed > theorem.morse_index else [])
+    needed = theorem.morse_index_bounds[1] + theorem.zero_eigenvalues
+    return options + ([f"eigenvalues = {listed}"] if listed > needed else [])
 
 
-def problem_file(theorem: Theorem) -> str:
-    lines = [f"# Regenerated from the certificate {theorem.id}"]
-    if theorem.title:
-        lines.append(f"title = {_quoted(theorem.title)}")
-    lines.append(f"domain = [{', '.join(map(_quoted, theorem.domain))}]")
-    first, *others = theorem.equations
-    lines.append(f"equations = {_listed(theorem.equations)}" if others else f"equation = {_quoted(first)}")
-    lines.append(f"boundary = {_listed(theorem.conditions)}")
+def _statement(theorem: Theorem) -> list[str]:
+    """The keys above the first table. The reader of the file finds the jumps, and what is continuous there, by itself."""
+    statement = theorem.statement
+    lines = [] if statement.variable == "x" else [f"variable = {_quoted(statement.variable)}"]
+    lines.append(f"domain = [{', '.join(map(_quoted, statement.interval))}]")
+    if theorem.problem.time == "assumed":
+        lines.append("# The original problem was stationary, and these time derivatives were assumed.")
+    first, *others = statement.equations
+    lines.append(f"equations = {_listed(statement.equations)}" if others else f"equation = {_quoted(first)}")
+    lines.append(f"boundary = {_listed(statement.conditions)}")
+    if statement.constraints:
+        lines.append(f"constraints = {_listed(statement.constraints)}")
     if theorem.symmetry:
         classes = ", ".join(f"{_key(name)} = {_quoted(parity)}" for name, parity in theorem.symmetry.items())
         lines.append("symmetry = " + (f"{{ {classes} }}" if others else _quoted(*theorem.symmetry.values())))
-    if theorem.parameters:
-        lines += ["", "[parameters]", *(f"{_key(name)} = {_quoted(e)}" for name, e in theorem.parameters.items())]
-    lines += ["", "[guess]", *(_guess(theorem, name) for name in theorem.problem.unknowns)]
-    return "\n".join([*lines, "", "[prove]", *_options(theorem), ""])
+    return lines
+
+
+def _table(name: str, lines: list[str]) -> list[str]:
+    return ["", f"[{name}]", *lines] if lines else []
+
+
+def problem_file(theorem: Theorem, certificate: str) -> str:
+    """`certificate` is the path of the certificate from the problem file's folder."""
+    lines = [f"# Regenerated from the certificate {theorem.id}"]
+    if theorem.title:
+        lines.append(f"title = {_quoted(theorem.title)}")
+    lines += _statement(theorem)
+    lines += _table("parameters", [f"{_key(name)} = {_quoted(e)}" for name, e in theorem.parameters.items()])
+    starts = {name: theorem.values[name].mid if name in theorem.values else "1" for name in theorem.problem.constants}
+    lines += _table("solve_for", [f"{_key(name)} = {float(start)!r}" for name, start in starts.items()])
+    if theorem.segments == 1:
+        guesses = [_guess(theorem, name) for name in theorem.unknowns]
+    else:  # one series over the whole interval may not resolve the solution
+        guesses = [f"{_key(name)} = {{ certificate = {_quoted(certificate)} }}" for name in theorem.unknowns]
+    return "\n".join([*lines, *_table("guess", guesses), *_table("prove", _options(theorem)), ""])
