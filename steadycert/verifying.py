@@ -59,7 +59,7 @@ def _check_problem_file(text: str, theorem: Theorem, limits: Limits) -> None:
     from steadycert.prover.language import parse_job
 
     try:
-        same_problem(theorem, parse_job(text).problem.to_document(), limits)
+        same_problem(theorem, parse_job(text).problem.statement(), limits)
     except (ProblemError, Rejected) as error:
         raise Rejected(f"[problem-file] the bundle's problem file does not match its certificate: {error}") from None
 
@@ -70,7 +70,7 @@ def wanted_problem(problem: Problem | None) -> dict[str, Any] | None:
         return None
     from steadycert.prover.language import load_job
 
-    return load_job(problem, guess=0).problem.to_document()
+    return load_job(problem, guess=0).problem.statement()
 
 
 @dataclass(frozen=True)
