@@ -1,4 +1,4 @@
-"""The verifier accepts the symmetrizers that the prover finds, and only where an independent solver finds no eigenvalue."""
+"""The verifier accepts the symmetrizers that the prover finds, and not where collocation finds an eigenvalue."""
 
 from dataclasses import replace
 
@@ -11,8 +11,8 @@ from steadycert.prover.symmetrizer import find_symmetrizer
 from steadycert.verifier.arithmetic.balls import Ball
 from steadycert.verifier.arithmetic.polynomials import Polynomial
 from steadycert.verifier.arithmetic.space import Space
-from steadycert.verifier.inequalities.symmetrizer.first_order import Linearised
 from steadycert.verifier.inequalities.symmetrizer.lemma import check_symmetrizer
+from steadycert.verifier.inequalities.symmetrizer.problem import Linearised
 from steadycert.verifier.rules import Budget, Limits, Rejected
 from steadycert.verifier.statement.decoding import read
 from steadycert.verifier.statement.records import Symmetrizer

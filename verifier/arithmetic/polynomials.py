@@ -100,18 +100,6 @@ class Polynomial:
     def conjugate(self) -> Polynomial:
         return Polynomial({unit: -part if unit.imaginary else part for unit, part in self.parts.items()}, self.exponent)
 
-    def derivative(self) -> Polynomial:
-        """In t. Its modes obey z_k = z_(k+2) + 2 (k + 1) y_(k+1), with z_0 doubled."""
-        pay_for_coefficients(4 * self.count, self.height)
-
-        def differentiate(y: fmpz_poly) -> fmpz_poly:
-            z = [fmpz(0)] * (len(y) + 1)
-            for k in reversed(range(len(y) - 1)):
-                z[k] = z[k + 2] + 2 * (k + 1) * y[k + 1]
-            return fmpz_poly([z[0] // 2, *z[1:]])  # z_0 is even
-
-        return self.mapped(differentiate, self.exponent)
-
     def __neg__(self) -> Polynomial:
         return self.mapped(fmpz_poly.__neg__, self.exponent)
 

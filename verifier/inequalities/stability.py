@@ -23,6 +23,8 @@ from .pencil import Pencil, gauge_factors, linearise
 from .sector import check_sector
 from .solution import Solution
 from .spectral_columns import Column, SpectralColumns, TailColumns, sharp_vector
+from .symmetrizer.lemma import check_symmetrizer
+from .symmetrizer.problem import linearised
 from .witnesses import check_shape, column_precisions
 
 
@@ -113,8 +115,9 @@ def check_stability(
     require(is_one, "large-eigenvalues", "exactly one of `sector` and `symmetrizer` must be given")
     if claim.sector is not None:
         check_sector(system, problem, solution, plain, factors, claim, claim.sector, ledger)
-    else:
-        require(False, "large-eigenvalues", "this verifier cannot check a symmetrizer")
+    if claim.symmetrizer is not None:
+        whole = linearised(system, problem, solution, pencil)
+        check_symmetrizer(whole, claim.symmetrizer, claim.Lambda, claim.theta_over_pi)
 
     pencil = pencil.rescaled([list(own.shifts) for own in claim.segments])
     if factors:

@@ -29,6 +29,14 @@ class Centre:
         """The term without negative and fractional powers of x. A radial jet of order 2 in it is the Laplacian."""
         return self.collapsed(self.expand(term))
 
+    def reduced(self, integrand: Term) -> Term:
+        """Likewise for the integrand over x^m, with the largest m."""
+        m = max(self.centres.values())
+        quotient = self.pruned({k - m: coefficient for k, coefficient in self.expand(integrand).items()})
+        message = f"an integrand of the eigenvalue problem is not shown to have the factor x^{m} at the centre"
+        require(all(map(is_natural, quotient)), "centre-integral", message)
+        return self.collapsed(quotient)
+
     def expand(self, term: Term) -> Laurent:
         return self.terms.fold(term, self.rule, self.expansions)
 

@@ -386,4 +386,9 @@ class Lowering:
         conditions = [self.shared(formula.term) for formula in self.conditions]
         periodic = is_periodic(stretches, self.forms, conditions)
         translation = periodic and is_autonomous(stretches, self.forms, equations)
-        return EigenvalueProblem(components, numbers, claim.conditions, in_class, periodic, translation)
+        reduced = {
+            stretches.first_antiderivative + j: Centre(self.centres, self.forms).reduced(self.integrands[j][0].term)
+            for j in integrals
+            if self.centres
+        }
+        return EigenvalueProblem(components, numbers, claim.conditions, in_class, periodic, translation, reduced)

@@ -97,6 +97,9 @@ class EigenvalueProblem:
     # Whether the problem is periodic and free of x and jumps. Then v_x is an eigenfunction for 0, provided that it is
     # not zero and that the highest derivatives agree at the seam.
     translation: bool
+    # With a centre, for each antiderivative among the components: the regular g whose x^m g is its integrand on the
+    # first segment. Here m is the largest of the radial unknowns'.
+    reduced_integrands: dict[int, Term]
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ Errors = dict[Place, arb]
 
 
 def check_definite(upper: dict[tuple[Any, Any], Ball], name: str) -> None:
-    """`upper` has the entries on and above the diagonal, but for zeros. All those on the diagonal are there, and real."""
+    """`upper` has all diagonal entries, which are real, and those above the diagonal that may be nonzero."""
     numbers = {slot: number for number, slot in enumerate(sorted(j for j, k in upper if j == k))}
     balls = {(numbers[j], numbers[k]): ball for (j, k), ball in upper.items()}
     size = len(numbers)

@@ -1,5 +1,6 @@
 """The eigenvalue problem as Y' = (M0 + lambda M1) Y, and its end values (docs/symmetrizer.md, sections 1 and 6)."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 
 from flint import arb, fmpq
@@ -9,36 +10,14 @@ from ...arithmetic.evaluator import UNIT, Gradient, Value, combination
 from ...arithmetic.space import UNCUT, Space
 from ...rules import keep, pay, require
 from ...statement.records import EndPivot
-from ...statement.system import Component
 from ...statement.terms import End, Jet
 from .elimination import solve, substituted
+from .problem import Linearised
 
 PRECISION = 64
 RELEVANT_BITS = 36  # smaller coefficients of a ball go into its radius
 
 Matrix = dict[Jet, dict[Jet, Ball]]  # by rows; an absent entry is known to be zero
-
-
-@dataclass(frozen=True)
-class Linearised:
-    """The eigenvalue problem on the whole space, with the solution's scales. Each value holds on the ball of radius r."""
-
-    space: Space
-    components: dict[int, Component]  # those that vary in it
-    V: list[dict[int, Gradient]]  # [segment][a][Jet(b, i)], with V_top at i = n_b
-    mass: list[dict[int, Gradient]]  # [segment][a][Jet(b, 0)]: w m 2^e
-    B: dict[int, Gradient]  # [l][End]
-    # At a centre, for each integral's y: the row N with y' = xi^m N on the first segment, by Jet.
-    integrands: dict[int, Gradient] = field(default_factory=dict)
-
-    @property
-    def slots(self) -> list[Jet]:
-        """The entries of Y."""
-        return [Jet(b, i) for b, component in self.components.items() for i in range(component.order)]
-
-    @property
-    def centres(self) -> dict[int, fmpq]:
-        return {b: component.centre for b, component in self.components.items() if component.centre is not None}
 
 
 @dataclass(frozen=True)
@@ -100,7 +79,7 @@ def first_order(problem: Linearised, segment: int) -> FirstOrder:
     return FirstOrder(*M, weight, damping, singular)
 
 
-def highest_derivatives(problem: Linearised, segment: int, space: Space) -> dict[object, Gradient]:
+def highest_derivatives(problem: Linearised, segment: int, space: Space) -> dict[Hashable, Gradient]:
     """Solves (I + V_top) u + sum V K_i X - lambda w m K_0 X = 0 for u. A slot is a Jet and its power of lambda."""
     functions = [a for a, component in problem.components.items() if component.is_function]
     pivots = [(Jet(a, problem.components[a].order), 0) for a in functions]
@@ -133,7 +112,7 @@ def end_values(problem: Linearised, pivots: list[EndPivot]) -> dict[End, dict[En
 
 
 def from_centre(row: Gradient, problem: Linearised) -> Gradient:
-    """A condition with p(1) in the slot of y(1) on the first segment, and without the constants' values at the centre."""
+    """A condition in p(1) for y(1) on the first segment, and without the constants' values at the centre."""
     for b, component in problem.components.items():
         centre, rim = End(0, -1, b, 0), End(0, 1, b, 0)
         if b in problem.integrands:

@@ -9,14 +9,17 @@ from typing import NamedTuple
 from flint import ctx, fmpq
 
 from ...arithmetic.balls import Ball
+from ...arithmetic.blocks import derivative_of
 from ...arithmetic.polynomials import Polynomial
 from ...arithmetic.space import Space
 from ...rules import keep, pay, require, temporarily
-from ...statement.records import FormTerm, Series, Symmetrizer, integers
+from ...statement.records import FormTerm, Symmetrizer
 from ...statement.terms import End, Jet
+from ..bases import Parity, witness_polynomial
 from .cells import Region, check_cover, regions
-from .first_order import PRECISION, FirstOrder, Linearised, Matrix, end_values, first_order, pointwise
+from .first_order import PRECISION, FirstOrder, Matrix, end_values, first_order, pointwise
 from .forms import Form, check_positive
+from .problem import Linearised
 
 XI = Polynomial.real([1, 1], -1)  # (1 + t) / 2
 
@@ -60,7 +63,7 @@ def read_term(term: FormTerm, system: FirstOrder, denominator: int, space: Space
     j, k = Jet(*term[0:2]), Jet(*term[2:4])
     power, real, imaginary = term[4:]
     require(j in system.M0 and k in system.M0, "form-slot", "a form has a derivative that is no entry of Y")
-    c = polynomial(real) + polynomial(imaginary).times_i()
+    c = witness_polynomial(real, Parity.NONE) + witness_polynomial(imaginary, Parity.NONE).times_i()
     excess = system.weight - system.damping.get(j, 0) - system.damping.get(k, 0)
     q = XI * c if excess else c
     entry = Entry(j, k, int(power * denominator), Ball(space, q), Ball(space, c), excess)
@@ -68,16 +71,11 @@ def read_term(term: FormTerm, system: FirstOrder, denominator: int, space: Space
     return entry
 
 
-def polynomial(series: Series) -> Polynomial:
-    pay(20_000 + 1000 * len(series.data) // series.width + 10 * len(series.data))
-    return Polynomial.real(integers(series.data, series.width), series.exponent)
-
-
 def check_growth(Q: list[Entry], system: FirstOrder, region: Region, space: Space, name: str) -> None:
     """R is affine in omega, so it is definite on the hull of the corners if it is at each of them."""
     R0 = Form()
     for entry in Q:
-        R0.add(entry.j, entry.k, entry.power, Ball(space, entry.q.mid.derivative()))
+        R0.add(entry.j, entry.k, entry.power, derivative_of(entry.q.mid, space))
         if entry.excess:
             R0.add(entry.j, entry.k, entry.power, entry.c * (entry.excess / 2))
     add_products(R0, Q, system.M0, 0, system.singular)
