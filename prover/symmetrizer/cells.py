@@ -147,7 +147,7 @@ class FormFinder:
                 return Form(cell, Q / (units[:, None] * units[..., None])[:, None], entries)
             rows = np.arange(system.segments)[:, None]
             if not ends_hold or _least_pivots(R[rows, nodes], np.zeros(1)).min() <= 0:
-                # Nearly singular where it was fitted: the first weights were far off, and its diagonals are better ones.
+                # Nearly singular where it was fitted: the first weights were far off. Its diagonals give better ones.
                 images = [R[rows, nodes], *(own(x) for own in boundaries)]
                 W = [diagonal_weights(np.einsum("...ii->...i", own).real) for own in images]
             else:
