@@ -15,7 +15,7 @@ from ..statement.system import System
 from ..statement.terms import Jet
 from ..workers import Workers
 from .approximation import Approximation, AtEnds, Neighbourhood, OnSegment
-from .images import Costs, Group, Image, Operator, by_segment
+from .images import Costs, Group, Image, Operator, by_segment, costs_in_format
 from .inverse import Inverse
 from .joints import check_joints
 from .laws import check_laws
@@ -137,13 +137,15 @@ class Columns:
     operators: list[Operator]
     condition_costs: Costs
     space: Space  # with the precision of the columns
+    version: int
 
     def bounds(self, task: Task) -> Bounds:
         with ctx.workprec(NORM_BITS):
             s = task.segment
             operator = self.operators[s]
             own_costs = self.inverse.equation_costs(s)
-            costs = {number: self.condition_costs[number] for number in operator.conditions} | own_costs
+            touching = {number: self.condition_costs[number] for number in operator.conditions}
+            costs = costs_in_format(self.version, touching | own_costs)
             finite = operator.with_u(self.space).cut(operator.layout.cut, self.space)
             tail = operator.cut(operator.layout.tail_cut, self.space)  # in the tail, the term u cancels I
             defects = {}
@@ -225,13 +227,14 @@ def check_existence(system: System, certificate: Certificate, workers: Workers, 
     residuals, rounding = inverse.coupling(F, space.precision)
     tasks = tasks_for(layout, residuals)
     for precision in column_precisions(arithmetic.column_precision, layout):
-        columns = Columns(inverse, operators, costs, replace(space, precision=precision))
+        columns = Columns(inverse, operators, costs, replace(space, precision=precision), certificate.version)
         results = list(workers.map("existence", Columns.bounds, columns, tasks, layout.size))
         defects = {label: defect for result in results for label, defect in result.defects.items()}
         if largest(defects.values()) <= claim.Z1:
             break
     for result in results:
         costs |= result.costs
+    costs = costs_in_format(certificate.version, costs)
 
     Y = sum(result.residual for result in results) + rounding + tail_of_F + F.cost_of_errors(costs)[0, 0]
     ledger.check("Y", "||A F||", Y, "<=", "Y", claim.Y)

@@ -10,7 +10,7 @@ from flint import arb, arb_mat
 from ..arithmetic.balls import Ball
 from ..arithmetic.blocks import within
 from ..arithmetic.matrices import Matrix, Norms, norms_of
-from ..arithmetic.space import Space
+from ..arithmetic.space import Space, largest
 from ..rules import keep, pay
 from ..statement.terms import Jet
 from .bases import Derivatives
@@ -19,6 +19,14 @@ from .linearisation import Coefficients, EndCoefficients, add_to, keep_rows
 
 Group = int | Equation  # a condition, by its row number, or all modes of an equation
 Costs = dict[Group, arb]  # what a unit of error in each group can become after A or W
+
+
+def costs_in_format(version: int, costs: Costs) -> Costs:
+    """In the claims of format 1, an error in an equation costs the norm of all of A or W."""
+    if version > 1:
+        return costs
+    norm = largest(costs.values())
+    return {group: norm if isinstance(group, Equation) else cost for group, cost in costs.items()}
 
 
 class Tail(NamedTuple):

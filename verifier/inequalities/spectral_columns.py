@@ -15,7 +15,7 @@ from ..arithmetic.space import UNCUT, Space, largest
 from ..rules import keep, pay, remembered, require, temporarily
 from ..statement import records
 from .bases import Derivatives
-from .images import Costs, Image, Operator, Tail
+from .images import Costs, Image, Operator, Tail, costs_in_format
 from .layout import Equation, Layout, Units, in_blocks
 from .witnesses import NORM_BITS, Witness
 
@@ -100,6 +100,7 @@ class SpectralColumns:
     mu: list[Ball]
     fine: Space  # for the sharp columns
     space: Space  # for all others
+    version: int
 
     def sharp_tasks(self) -> list[Task]:
         return [Finite(numbers) for numbers in in_blocks(range(len(self.sharp)), SHARP_BLOCK)]
@@ -139,7 +140,7 @@ class SpectralColumns:
             costs |= {number: norms[number] for number in self.DF[s].conditions}
             for a, rows in self.layout.segments[s].equation_rows.items():
                 costs[Equation(s, a)] = largest(norms[row] for row in rows)
-        return costs
+        return costs_in_format(self.version, costs)
 
     def vectors(self, numbers: range, space: Space) -> list[dict[int, Derivatives]]:
         """The derivatives of the columns p_j, by segment and component."""

@@ -61,16 +61,16 @@ def gauge(system: System, problem: EigenvalueProblem, pencil: Pencil, claim: Sta
 
 
 def spectral_columns(
-    system: System, problem: EigenvalueProblem, pencil: Pencil, claim: Stability, layout: Layout, space: Space
+    system: System, pencil: Pencil, claim: Stability, layout: Layout, space: Space, version: int
 ) -> SpectralColumns:
-    rows = [{end: entry.scaled(g) for end, entry in pencil.B[number].items()} for number, g in problem.rows]
+    rows = [{end: entry.scaled(g) for end, entry in pencil.B[number].items()} for number, g in claim.conditions]
     B = by_segment(rows, len(layout.segments))
     DF = [Operator(segment, pencil.V[s], B[s]) for s, segment in enumerate(layout.segments)]
     E = [Operator(segment, pencil.mass[s], {}) for s, segment in enumerate(layout.segments)]
     sharp = [sharp_vector(real, imaginary, layout, len(system.components)) for real, imaginary in claim.sharp]
     pay(sum(20_000 + 30 * (re.height_bits() + im.height_bits()) for re, im in claim.mu))
     mu = [Ball.of_complex(re, im, space) for re, im in claim.mu]
-    return SpectralColumns(layout, DF, E, claim.W, claim.P, sharp, mu, fine=space, space=space)
+    return SpectralColumns(layout, DF, E, claim.W, claim.P, sharp, mu, space, space, version)
 
 
 def check_columns(claim: Stability, results: list[Any], ledger: Ledger) -> None:
@@ -124,7 +124,7 @@ def check_stability(
         pencil = pencil.gauged(factors, [component.order for component in system.components])
     if claim.shift != 0:
         pencil = pencil.shifted(claim.shift)
-    columns = spectral_columns(system, problem, pencil, claim, layout, solution.space)
+    columns = spectral_columns(system, pencil, claim, layout, solution.space, certificate.version)
     precisions = column_precisions(certificate.arithmetic.column_precision, layout)
     check_all_columns(columns, claim, precisions, workers, ledger)
     return spectrum_of(claim, proved_zeros(system, problem, solution))
