@@ -4,11 +4,16 @@ import json
 import textwrap
 from collections.abc import Iterable
 from decimal import Decimal
+from itertools import pairwise
+
+from flint import arb, ctx, fmpq
 
 from steadycert.verifier import Theorem
+from steadycert.verifier.theorem import PRECISION_LOCK
 
 MOST_DIGITS = 100  # an exact solution can have any radius, which nobody asked for
 GUESS_ACCURACY = 1e-16
+MOST_SAMPLES = 4000
 
 
 def _quoted(text: str) -> str:
@@ -24,15 +29,40 @@ def _listed(items: Iterable[str]) -> str:
     return "[\n" + "".join(f"  {_quoted(item)},\n" for item in items) + "]"
 
 
-def _guess(theorem: Theorem, unknown: str) -> str:
-    """The approximate solution in floating point, from which Newton's method finds the same steady state."""
-    coefficients = [float(coefficient) for coefficient in theorem.coefficients(unknown)] or [0.0]
+def _numbers(numbers: Iterable[float]) -> str:
+    text = ", ".join(map(repr, numbers))
+    return (
+        "[\n" + textwrap.fill(text, 110, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False) + ",\n]"
+    )
+
+
+def _series(theorem: Theorem, unknown: str, segment: int) -> list[float]:
+    coefficients = [float(coefficient) for coefficient in theorem.coefficients(unknown, segment)] or [0.0]
     negligible = GUESS_ACCURACY * max(map(abs, coefficients))
     while len(coefficients) > 1 and abs(coefficients[-1]) <= negligible:
         coefficients.pop()
-    text = ", ".join(map(repr, coefficients))
-    lines = textwrap.fill(text, 110, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
-    return f"{_key(unknown)} = {{ chebyshev = [\n{lines},\n] }}"
+    return coefficients
+
+
+def _samples(theorem: Theorem, unknown: str) -> dict[float, float]:
+    """At each segment's Chebyshev points. Arb gives the same digits on every machine."""
+    samples: dict[float, float] = {}
+    for segment, (left, right) in enumerate(pairwise(map(float, theorem.ends))):
+        count = max(min(2 * len(_series(theorem, unknown, segment)), MOST_SAMPLES // theorem.segments), 2)
+        for k in range(count + 1):
+            t = -float(arb.cos_pi_fmpq(fmpq(k, count)))
+            value = theorem.derivative(unknown, 0, segment).at(arb(t))
+            samples[(left * (1 - t) + right * (1 + t)) / 2] = float(f"{float(value):.12g}")
+    return dict(sorted(samples.items()))
+
+
+def _guess(theorem: Theorem, unknown: str) -> str:
+    """The approximate solution in floating point, from which Newton's method finds the same steady state."""
+    if theorem.segments == 1:
+        return f"{_key(unknown)} = {{ chebyshev = {_numbers(_series(theorem, unknown, 0))} }}"
+    with PRECISION_LOCK, ctx.workprec(128):
+        samples = _samples(theorem, unknown)
+    return f"{_key(unknown)} = [{_numbers(samples)}, {_numbers(samples.values())}]"
 
 
 def _digits(theorem: Theorem) -> int:
@@ -62,7 +92,7 @@ def _options(theorem: Theorem) -> list[str]:
 
 
 def _statement(theorem: Theorem) -> list[str]:
-    """The keys above the first table. The reader of the file finds the jumps, and what is continuous there, by itself."""
+    """The keys above the first table. The file's reader finds the jumps, and what is continuous there."""
     statement = theorem.statement
     lines = [] if statement.variable == "x" else [f"variable = {_quoted(statement.variable)}"]
     lines.append(f"domain = [{', '.join(map(_quoted, statement.interval))}]")
@@ -83,8 +113,7 @@ def _table(name: str, lines: list[str]) -> list[str]:
     return ["", f"[{name}]", *lines] if lines else []
 
 
-def problem_file(theorem: Theorem, certificate: str) -> str:
-    """`certificate` is the path of the certificate from the problem file's folder."""
+def problem_file(theorem: Theorem) -> str:
     lines = [f"# Regenerated from the certificate {theorem.id}"]
     if theorem.title:
         lines.append(f"title = {_quoted(theorem.title)}")
@@ -92,8 +121,5 @@ def problem_file(theorem: Theorem, certificate: str) -> str:
     lines += _table("parameters", [f"{_key(name)} = {_quoted(e)}" for name, e in theorem.parameters.items()])
     starts = {name: theorem.values[name].mid if name in theorem.values else "1" for name in theorem.problem.constants}
     lines += _table("solve_for", [f"{_key(name)} = {float(start)!r}" for name, start in starts.items()])
-    if theorem.segments == 1:
-        guesses = [_guess(theorem, name) for name in theorem.unknowns]
-    else:  # one series over the whole interval may not resolve the solution
-        guesses = [f"{_key(name)} = {{ certificate = {_quoted(certificate)} }}" for name in theorem.unknowns]
+    guesses = [_guess(theorem, name) for name in theorem.unknowns]
     return "\n".join([*lines, *_table("guess", guesses), *_table("prove", _options(theorem)), ""])

@@ -77,11 +77,6 @@ def _problem_name(certificate: str) -> str:
     return "problems/" + certificate.partition("/")[2].removesuffix(".cert") + ".toml"
 
 
-def _problem_text(certificate: str, theorem: Theorem) -> str:
-    way_up = "../" * _problem_name(certificate).count("/")
-    return problem_file(theorem, way_up + certificate)
-
-
 def make_bundle(parts: Sequence[Part], title: str, authors: Sequence[str]) -> bytes:
     files: dict[str, bytes] = {}
     theorems: dict[str, Theorem] = {}
@@ -104,7 +99,7 @@ def make_bundle(parts: Sequence[Part], title: str, authors: Sequence[str]) -> by
         "README.md": readme(title, authors, theorems),
         "CITATION.cff": citation(title, authors),
         "requirements.txt": "".join(f"{name}=={metadata.version(name)}\n" for name in DEPENDENCIES),
-        **{_problem_name(name): _problem_text(name, theorem) for name, theorem in theorems.items()},
+        **{_problem_name(name): problem_file(theorem) for name, theorem in theorems.items()},
     }
     files |= program_files() | _documents() | {name: text.encode() for name, text in texts.items()}
     return zipped(files | {SUMS: _sums(files)})

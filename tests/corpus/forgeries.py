@@ -71,7 +71,7 @@ def files():
     for name, rule, changes in [
         ("another-format", "format", {"format": "other"}),
         ("version-0", "version", {"version": 0}),
-        ("version-2", "newer-version", {"version": 2, "existence": 0.5, "novel": msgpack.ExtType(1, b"")}),
+        ("version-3", "newer-version", {"version": 3, "existence": 0.5, "novel": msgpack.ExtType(1, b"")}),
         ("version-true", "type", {"version": True}),
         ("unknown-key", "keys", {"existence.verified": "1"}),
         ("no-stability-key", "keys", {"stability": DELETE}),

@@ -31,7 +31,7 @@ def test_verdicts_and_exit_codes(run):
     assert code == 0 and json.loads(out)["morse_index"] == 1
     code, out, _ = run("forged/index-too-low", "--json")
     assert code == 1 and json.loads(out) == {"verified": False, "reason": "[morse-index] the Morse index is 2, not 1"}
-    code, out, _ = run("forged/version-2")
+    code, out, _ = run("forged/version-3")
     assert code == 1 and out.startswith("REJECTED") and "upgrade" in out
     code, out, err = run("missing")
     assert (code, out) == (4, "") and "missing.cert" in err

@@ -81,7 +81,7 @@ def read(kind: Any, value: Any, where: str, budget: Budget) -> Any:
 
 def read_entries(kinds: list[Any], entries: list[Any], where: str, budget: Budget) -> list[Any]:
     require(len(entries) == len(kinds), "entries", f"{where} must have {len(kinds)} entries")
-    return [read(kinds[k], entry, f"{where}[{k}]", budget) for k, entry in enumerate(entries)]
+    return [read(kind, entries[k], f"{where}[{k}]", budget) for k, kind in enumerate(kinds)]
 
 
 def read_record(kind: Any, value: dict[str, Any], where: str, budget: Budget) -> Any:

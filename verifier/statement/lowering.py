@@ -170,8 +170,8 @@ class Lowering:
             equations.append(Formula(terms.subtract(term, terms.jet(y, 1)), defined))
         return equations
 
-    def steady(self, term: Term) -> Term:
-        return self.terms.substitute(term, lambda leaf: self.terms.zero if leaf.op == "rate" else leaf)
+    def steady(self, roots: list[Term]) -> list[Term]:
+        return self.terms.substitute_all(roots, lambda leaf: self.terms.zero if leaf.op == "rate" else leaf)
 
     @cached_property
     def equations(self) -> list[Equations]:
@@ -182,12 +182,13 @@ class Lowering:
             m = {}
             for a, formula in enumerate(full):
                 for rate in (leaf for leaf in self.terms.walk([formula.term]) if leaf.op == "rate"):
-                    m[a, rate.data] = self.terms.times(-1, self.steady(self.terms.partial(formula.term, rate)))
+                    (slope,) = self.steady([self.terms.partial(formula.term, rate)])
+                    m[a, rate.data] = self.terms.times(-1, slope)
             found.append(
                 Equations(
-                    G=[self.steady(formula.term) for formula in full],
+                    G=self.steady([formula.term for formula in full]),
                     m={key: entry for key, entry in m.items() if entry is not self.terms.zero},
-                    defined=distinct([self.steady(term) for formula in full for term in formula.defined]),
+                    defined=distinct(self.steady([term for formula in full for term in formula.defined])),
                 )
             )
         return found
@@ -253,7 +254,7 @@ class Lowering:
 
     # Conditions.
 
-    def on_segments(self, root: Term) -> Term:
+    def on_segments(self, roots: list[Term]) -> list[Term]:
         """With the ends of segments for those of stretches."""
 
         def moved(leaf: Term) -> Term:
@@ -263,7 +264,7 @@ class Lowering:
             segment = self.first_segments[stretch] if side == -1 else self.first_segments[stretch + 1] - 1
             return self.terms.end(segment, side, b, i)
 
-        return self.terms.substitute(root, moved)
+        return self.terms.substitute_all(roots, moved)
 
     def mismatch(self, boundary: int, component: int, order: int = 0) -> Term:
         """Left limit - right limit, where segment or stretch number `boundary` starts."""
@@ -276,8 +277,12 @@ class Lowering:
     @cached_property
     def numbered(self) -> list[Condition]:
         terms, stretches = self.terms, self.stretches
-        found = [Condition(self.on_segments(formula.term)) for formula in self.conditions]
-        found += [Condition(self.on_segments(formula.term), is_constraint=True) for formula in self.constraints]
+
+        def stated(formulas: list[Formula], is_constraint: bool = False) -> list[Condition]:
+            moved = self.on_segments([formula.term for formula in formulas])
+            return [Condition(term, is_constraint=is_constraint) for term in moved]
+
+        found = stated(self.conditions) + stated(self.constraints, is_constraint=True)
 
         last = self.first_segments[-1] - 1
         for j in range(len(self.integrands)):
@@ -290,7 +295,7 @@ class Lowering:
         others = range(stretches.first_antiderivative, len(self.components))
         for boundary in range(1, last + 1):
             if boundary in jumps:
-                found += [Condition(self.on_segments(formula.term)) for formula in jumps[boundary]]
+                found += stated(jumps[boundary])
             else:
                 found += [Condition(term) for term in self.continuity(boundary)]
             found += [Condition(self.mismatch(boundary, b), b) for b in others]
@@ -300,11 +305,11 @@ class Lowering:
         """A parameter that is a constant must be defined even if nothing uses it."""
         stretches, expansion = self.stretches, self.stretches.expansion
         constants = [body for body in expansion.bodies.values() if expansion.kinds_in(body) <= PLACE]
-        together = stretches.resolve(self.terms.make("add", self.terms.zero, *constants), 0).defined
-        formulas = [Formula(self.terms.zero, together), *stretches.places]
+        values, needs = stretches.resolve_all(constants, 0)
+        formulas = [Formula(self.terms.zero, values + needs), *stretches.places]
         formulas = [stretches.at_end(formula, 0, -1) for formula in formulas]
         formulas += self.conditions + self.constraints + [formula for jump in self.jumps.values() for formula in jump]
-        return distinct([self.on_segments(term) for formula in formulas for term in formula.defined])
+        return distinct(self.on_segments([term for formula in formulas for term in formula.defined]))
 
     def check_rows(self, rows: list[Row], numbers: list[int], in_class: bool) -> None:
         """The rows are the conditions with these numbers, but for those that the class makes redundant."""
@@ -328,7 +333,7 @@ class Lowering:
             return terms.sum(terms.mul(weights[a][stretch].term, entry) for a, entry in enumerate(entries))
 
         everywhere, unknowns = range(stretches.count), range(len(weights))
-        sums = [weighted(k, [self.steady(typed[k].term) for typed in self.typed]) for k in everywhere]
+        sums = [weighted(k, self.steady([typed[k].term for typed in self.typed])) for k in everywhere]
         check_divergence(stretches, forms, sums, flux)
 
         rows = [terms.end(0, -1, b, 1) for b in self.centres]

@@ -21,10 +21,10 @@ def read_certificate(data: bytes, budget: Budget) -> Certificate:
         raise NewerFormat(f"[newer-version] this certificate has format version {version}: upgrade steadycert")
     require(version in (1, VERSION), "version", f"the format version must be 1 or {VERSION}")
 
-    if version == 1:
-        certificate = format1.converted(read(format1.Certificate, document, "certificate", budget), budget)
-    else:
+    if version == VERSION:
         certificate = read(Certificate, document, "certificate", budget)
+    else:
+        certificate = format1.converted(read(format1.Certificate, document, "certificate", budget), budget)
     check_certificate(certificate, budget)
     return certificate
 

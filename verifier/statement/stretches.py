@@ -4,7 +4,6 @@ Steps become 0 or 1, and derivatives are carried out. Two leaves differ from tho
 time derivative of an unknown, and an `end` counts stretches, since the prover's segments are not known yet.
 """
 
-from collections.abc import Callable
 from functools import reduce
 from typing import NamedTuple
 
@@ -24,15 +23,14 @@ NONLOCAL_FUNCTION = FUNCTION | {"integral"}
 EQUATION = NONLOCAL_FUNCTION | {"dt"}
 CONDITION = PLACE | {"at", "integral"}
 
+WORK_PER_NEED = 100
+
 
 class Formula(NamedTuple):
     """`term` equals the expression as typed wherever all of `defined` are defined, and then the expression is too."""
 
     term: Term
     defined: list[Term]
-
-    def mapped(self, change: Callable[[Term], Term]) -> "Formula":
-        return Formula(change(self.term), [change(term) for term in self.defined])
 
 
 class Stretches:
@@ -94,7 +92,8 @@ class Stretches:
             require(b >= len(self.orders) or i < self.orders[b], "scope", "a point value must be below the order")
             return self.terms.end(stretch, side, b, i)
 
-        return formula.mapped(lambda term: self.terms.substitute(term, at_leaf))
+        term, *defined = self.terms.substitute_all([formula.term, *formula.defined], at_leaf)
+        return Formula(term, defined)
 
     def with_shared_constants(self, root: Term) -> Term:
         """With one leaf for all the copies of a constant, which continuity makes equal."""
@@ -111,6 +110,11 @@ class Stretches:
         return node
 
     def resolve(self, root: Term, stretch: int) -> Formula:
+        (term,), defined = self.resolve_all([root], stretch)
+        return Formula(term, defined)
+
+    def resolve_all(self, roots: list[Term], stretch: int) -> tuple[list[Term], list[Term]]:
+        """The terms of expanded nodes, and all that they need to be defined."""
         needs = self.needs[stretch]
 
         def rule(node: Term, operands: list[Term]) -> Term:
@@ -118,10 +122,10 @@ class Stretches:
             term, needs[node] = self.meaning(node, operands, stretch)
             return term
 
-        term = self.terms.fold(root, rule, self.resolved[stretch])
-        defined = [need for node in self.terms.walk([root]) for need in needs[node]]
-        self.terms.budget.spend(100 * len(defined))
-        return Formula(term, list(dict.fromkeys(defined)))
+        terms = [self.terms.fold(root, rule, self.resolved[stretch]) for root in roots]
+        defined = [need for node in self.terms.walk(roots) for need in needs[node]]
+        self.terms.budget.spend(WORK_PER_NEED * len(defined))
+        return terms, list(dict.fromkeys(defined))
 
     def meaning(self, node: Term, operands: list[Term], stretch: int) -> Formula:
         terms = self.terms

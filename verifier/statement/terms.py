@@ -165,11 +165,14 @@ class Terms:
 
     def substitute(self, root: Term, replace: Callable[[Term], Term]) -> Term:
         """`root` with `replace(leaf)` for each leaf."""
+        return self.substitute_all([root], replace)[0]
 
+    def substitute_all(self, roots: list[Term], replace: Callable[[Term], Term]) -> list[Term]:
         def rule(term: Term, operands: list[Term]) -> Term:
             return self.rebuilt(term, operands) if operands else replace(term)
 
-        return self.fold(root, rule, {})
+        results: dict[Term, Term] = {}
+        return [self.fold(root, rule, results) for root in roots]
 
     def replace(self, root: Term, old: Term, new: Term) -> Term:
         return self.substitute(root, lambda leaf: new if leaf is old else leaf)
