@@ -17,7 +17,14 @@ setup(
     | {"": "launcher", "steadycert": "steadycert", "steadycert.certs.docs": "docs"},
     package_data={
         "steadycert.examples": ["*.toml", "*.csv"],
-        "steadycert.certs.docs": ["format.md", "format-1.md", "lowering.md", "mathematics.md", "trust.md"],
+        "steadycert.certs.docs": [
+            "format.md",
+            "format-1.md",
+            "lowering.md",
+            "mathematics.md",
+            "symmetrizer.md",
+            "trust.md",
+        ],
         "steadycert": ["py.typed"],
     },
     include_package_data=False,  # what MANIFEST.in adds is for the sdist alone

@@ -73,21 +73,31 @@ def read_term(term: FormTerm, system: FirstOrder, denominator: int, space: Space
 
 def check_growth(Q: list[Entry], system: FirstOrder, region: Region, space: Space, name: str) -> None:
     """R is affine in omega, so it is definite on the hull of the corners if it is at each of them."""
-    R0 = Form()
-    for entry in Q:
-        R0.add(entry.j, entry.k, entry.power, derivative_of(entry.q.mid, space))
-        if entry.excess:
-            R0.add(entry.j, entry.k, entry.power, entry.c * (entry.excess / 2))
-    add_products(R0, Q, system.M0, 0, system.singular)
-
+    R0 = growth_at_zero(Q, system)
     for corner in region.corners:
         omega = Ball.of_complex(corner.real, corner.imag, space)
         with temporarily():
-            M = {j: {k: omega * entry for k, entry in row.items()} for j, row in system.M1.items()}
-            keep(sum(entry.stored_bits() for row in M.values() for entry in row.values()))
-            R = Form(R0.entries)
-            add_products(R, Q, M, region.denominator, system.singular)
-            check_positive(R, system.M0, name)
+            check_positive(growth_at(omega, R0, Q, system, region.denominator), system.M0, name)
+
+
+def growth_at_zero(Q: list[Entry], system: FirstOrder) -> Form:
+    """R for lambda = 0."""
+    R0 = Form()
+    for entry in Q:
+        R0.add(entry.j, entry.k, entry.power, derivative_of(entry.q.mid, entry.q.space))
+        if entry.excess:
+            R0.add(entry.j, entry.k, entry.power, entry.c * (entry.excess / 2))
+    add_products(R0, Q, system.M0, 0, system.singular)
+    return R0
+
+
+def growth_at(omega: Ball, R0: Form, Q: list[Entry], system: FirstOrder, power: int) -> Form:
+    """R for lambda = tau^power omega."""
+    M = {j: {k: omega * entry for k, entry in row.items()} for j, row in system.M1.items()}
+    keep(sum(entry.stored_bits() for row in M.values() for entry in row.values()))
+    R = Form(R0.entries)
+    add_products(R, Q, M, power, system.singular)
+    return R
 
 
 def add_products(R: Form, Q: list[Entry], M: Matrix, power: int, singular: frozenset[Jet]) -> None:
