@@ -81,6 +81,8 @@ def differentiated(expr: Expr, letters: str, place: Place, scope: Scope) -> Expr
         )
     if not varies(expr, scope):
         raise place.error(f"this is the derivative of a constant. {DERIVATIVES}")
+    if expr[0] == "at":  # as in Julia's Dx(u(t, 0))
+        return node("at", differentiated(expr[1], letters, place, scope), expr[2], place=place)
     if find(expr, "at"):
         raise place.error("write the derivative before the point, as in u_x(0) or u'(0).")
     result = derivative(expr, space)
@@ -127,8 +129,8 @@ class Call:
             return differentiated(operand, letters, self.place, self.scope)
         if name in DIFFERENTIALS and self.arguments[0] != TIME:
             return differentiated(self.arguments[0], self._letters(self.arguments[1:]), self.place, self.scope)
-        if TIME in self.arguments:
-            raise self.place.error(self.scope.undefined("t", called=False))
+        if time := next((argument for argument in self.arguments if argument == TIME), None):
+            raise (place_of(time) or self.place).error(self.scope.undefined("t", called=False))
         return placed(self._integral() if name in INTEGRALS else self._value(name), self.place)
 
     def _value(self, name: str) -> Expr:

@@ -131,8 +131,9 @@ def _function(state: Any, scale: int, order: int, centre: fmpq | None) -> list[f
 
 
 def _number(text: str) -> float:
-    mantissa, exponent = text.split("p")
-    return _scaled(int(mantissa), int(exponent))
+    mantissa, _, exponent = text.partition("p")
+    numerator, _, denominator = mantissa.partition("/")
+    return _scaled(int(numerator), int(exponent or 0)) / int(denominator or 1)
 
 
 def _scaled(mantissa: int, exponent: int) -> float:

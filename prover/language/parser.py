@@ -199,9 +199,6 @@ class Parser(Grammar):
             raise prefix.place.to(self.next.place).error(
                 "it is ambiguous how far this derivative reaches: write (a*b)_x or (a)_x*b."
             )
-        if operand[0] == "at":
-            inner = differentiated(operand[1], prefix.text, self.since(prefix), self.scope)
-            return node("at", inner, operand[2], place=self.since(prefix))
         return differentiated(operand, prefix.text, self.since(prefix), self.scope)
 
     def subscripted(self, expr: Expr, first: Token) -> Expr:

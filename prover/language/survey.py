@@ -20,12 +20,12 @@ _PRIME = f"[{''.join(PRIMES)}]"
 _MARKED = (
     rf"(?<![^\W\d])({NAME})(?=\s*+{_PRIME})",
     rf"(?<![^\W\d])([^\W\d]\w{{0,{MAX_NAME}}})(?:_\{{?(?:t|({_LETTER})\2+|x)\}}?|[ₓₜ]+)(?!\w)",
-    rf"(?i:diff)\s*[(\[]\s*({_WORD})\s*(?:[,)\]]|[(\[]\s*x\b)",
+    rf"(?<![.\w])(?i:diff)\s*[(\[]\s*({_WORD})\s*(?:[,)\]]|[(\[]\s*x\b)",
 )
 # What shows a name to be the variable, with the surest sign first.
 _SIGNS = (
     DENOMINATOR.pattern,
-    rf"(?:∂_?\{{?|[)\]}}]_\{{?)(?P<variable>{_LETTER})",
+    rf"(?:∂_|∂(?=\w+\s*\()|[)\]}}]_\{{?)(?P<variable>{_LETTER})",
     rf"(?<!\w)(?P<word>\w+_\{{?(?P<variable>{_LETTER})(?P=variable)+)(?!\w)",
     rf"{_PRIME}\s*[(\[]\s*(?P<variable>{_WORD})\s*(?:,\s*t\s*)?[)\]]",
     rf"(?:\b(?:[dD]iff|D|Derivative)\b.{{0,200}}?(?:,|[)\]][(\[])|\.diff\(|Differential\()[\s({{]*"
