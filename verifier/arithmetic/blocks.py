@@ -174,7 +174,7 @@ class Block:
         block = self.transformed(lambda y: Rows({k: row // divisor for k, row in y.items()}), self.modes, radius)
         return replace(block, exponents=[exponent + shift for exponent in self.exponents])
 
-    def matrix_of(self, parts: dict[Unit, list[fmpz_poly]], count: int, height: int) -> Matrix:
+    def matrix_of(self, parts: dict[Unit, list[fmpz_poly]], count: int) -> Matrix:
         width = len(self.exponents)
         matrices = {}
         for unit, rows in parts.items():
@@ -182,23 +182,23 @@ class Block:
             for row in rows:
                 entries += padded(row, width)
             matrices[unit] = fmpz_mat(count, width, entries)
-        return Matrix(matrices, [0] * count, self.exponents, height)
+        return Matrix(matrices, [0] * count, self.exponents, self.height)
 
-    # A cached value is paid for at each use, so that what is paid never depends on what a process did before.
+    def matrix(self, modes: range) -> Matrix:
+        """These modes of the midpoints. It is paid for each time, since another process would not have it yet."""
+        pay_for_entries(len(modes), len(self.exponents) + 8, self.height, len(self.parts), passes=2)
+        if modes == self.modes:
+            return self.whole_matrix
+        return self.matrix_of({unit: [rows[k] for k in modes] for unit, rows in self.parts.items()}, len(modes))
 
     @cached_property
-    def _matrix(self) -> Matrix:
+    def whole_matrix(self) -> Matrix:
         parts = {unit: [rows[k] for k in self.modes] for unit, rows in self.parts.items()}
-        return self.matrix_of(parts, len(self.modes), self.height)
-
-    def matrix(self) -> Matrix:
-        """The midpoints, with a row for each of the modes."""
-        self.pay_for_passes(2)
-        return self._matrix
+        return self.matrix_of(parts, len(self.modes))
 
     def polynomials(self) -> list[Polynomial]:
         """The midpoints."""
-        matrix = self.matrix()
+        matrix = self.matrix(self.modes)
         self.pay_for_passes(2)
         pay(5000 * len(self.exponents), stored_bits(len(self.exponents) * len(self.parts) * self.modes.stop, 0))
         columns = {unit: part.transpose().tolist() for unit, part in matrix.parts.items()}
@@ -220,7 +220,7 @@ class Block:
         return norms_of(map(power_of_two, self.exponents)) * self.radius
 
     def norms(self) -> Norms:
-        return self.matrix().column_norms(self.space.weights(self.modes), self.space) + self.radii
+        return self.matrix(self.modes).column_norms(self.space.weights(self.modes), self.space) + self.radii
 
     def at_end(self, side: int) -> Matrix:
         """The midpoints' values at t = side, which is 1 or -1, as one row. There T_k is side^k."""
@@ -230,31 +230,32 @@ class Block:
             even = sum((row for k, row in rows.items() if k % 2 == 0), ZERO)
             odd = sum((row for k, row in rows.items() if k % 2 == 1), ZERO)
             sums[unit] = [even + side * odd]
-        return self.matrix_of(sums, 1, self.height + len(self.modes).bit_length())
+        return self.matrix_of(sums, 1)
 
     def times(self, v: Polynomial, windows: list[range]) -> list[Matrix]:
-        """For each window, those modes of v times the midpoints, exactly. It takes the cheaper of two ways."""
+        """For each window, those modes of v times the midpoints, exactly."""
+        reached = [window for window in windows if self.reaches(window, v)]
+        products = dict(zip(reached, self.cheapest_products(v, reached), strict=True)) if reached else {}
+        return [products.get(window) or Matrix.zero(len(window), len(self.exponents)) for window in windows]
+
+    def reaches(self, window: range, v: Polynomial) -> bool:
+        """Whether v times this block can have a mode in the window."""
+        degree = v.size - 1
+        return bool(self.modes and v.parts and within(window, self.modes[0] - degree, self.modes[-1] + degree))
+
+    def cheapest_products(self, v: Polynomial, windows: list[range]) -> list[Matrix]:
+        """Three ways to the same result: a scalar product, one matrix product, or a product for each column."""
+        if v.size == 1:
+            return [self.matrix(window).times(v) for window in windows]
         width = len(self.exponents)
-        reached = [bool(self.modes and v.parts and self.reaches(window, v.size - 1)) for window in windows]
-        count = sum(len(window) for window, is_reached in zip(windows, reached, strict=True) if is_reached)
+        count = sum(map(len, windows))
         bits = v.height + self.height
-        by_matrix = 200 * count * len(self.modes) + work_of_product(count, len(self.modes), width, bits)
-        by_columns = width * (30_000 + 300 * count + (v.size + self.modes.stop) * (300 + 2 * bits))
-        products = [v * y for y in self.polynomials()] if by_columns < by_matrix and any(reached) else None
-
-        results = []
-        for window, is_reached in zip(windows, reached, strict=True):
-            if not is_reached:
-                results.append(Matrix.zero(len(window), width))
-            elif products:
-                results.append(Matrix.of_polynomials(products, window))
-            else:
-                results.append(multiplication_matrix(v, window, self.modes) @ self.matrix())
-        return results
-
-    def reaches(self, window: range, degree: int) -> range:
-        """The modes of the window that a product with a polynomial of this degree can have."""
-        return within(window, self.modes.start - degree, self.modes[-1] + degree)
+        by_matrix = 80 * count * len(self.modes) + work_of_product(count, len(self.modes), width, bits)
+        by_columns = width * (30_000 + 1200 * count + (v.size + self.modes.stop) * (400 + 4 * bits))
+        if by_matrix < by_columns:
+            return [multiplication_matrix(v, window, self.modes) @ self.matrix(self.modes) for window in windows]
+        products = [v * y for y in self.polynomials()]
+        return [Matrix.of_polynomials(products, window) for window in windows]
 
 
 def multiplication_matrix(v: Polynomial, rows: range, columns: range) -> Matrix:

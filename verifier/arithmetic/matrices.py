@@ -8,7 +8,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import cycle, repeat
 from operator import add, mul, rshift, sub
 from typing import Any
 
@@ -20,6 +20,8 @@ from .polynomials import Polynomial, padded
 from .space import ONE, Space, Unit, add_parts, multiply_parts, power_of_two
 
 Norms = arb_mat  # 1 by the number of columns; each entry encloses an upper bound
+LONGEST_SHIFT = 2**31  # no integer here has that many bits
+UNIT_INTERVAL = arb(0, 1)
 SIGN_EXTENSION = bytes(255 if byte >= 128 else 0 for byte in range(256))
 
 
@@ -200,6 +202,14 @@ class Matrix:
         parts, halving = multiply_parts(left.parts, right.parts, mul)
         return Matrix(parts, [exponent + halving for exponent in left.rows], right.columns, height)
 
+    def times(self, y: Polynomial) -> Matrix:
+        """Times a polynomial that is constant in t."""
+        pairs = len(self.parts) * len(y.parts)
+        pay_for_entries(len(self.rows), len(self.columns), self.height + y.height, pairs, 1 + y.height // 4096)
+        parts, halving = multiply_parts(self.parts, {unit: part[0] for unit, part in y.parts.items()}, mul)
+        rows = [exponent + y.exponent + halving for exponent in self.rows]
+        return Matrix(parts, rows, self.columns, self.height + y.height)
+
     def less_diagonal(self, values: list[Polynomial], first_row: int) -> Matrix:
         """Less the constant values[j] at each entry (first_row + j, j)."""
         return self + Matrix.diagonal([-y for y in values], self.rows, self.columns, first_row)
@@ -207,8 +217,7 @@ class Matrix:
     def less_multiples(self, other: Matrix, factors: list[Polynomial]) -> Matrix:
         """Column j less the constant factors[j] times column j of the other."""
         inner = [-exponent for exponent in other.columns]
-        columns = self.columns if self.parts else list(map(add, other.columns, (y.exponent for y in factors)))
-        return self + other @ Matrix.diagonal([-y for y in factors], inner, columns)
+        return self + other @ Matrix.diagonal([-y for y in factors], inner, self.columns)
 
     def column_norms(self, weights: Sequence[arb], space: Space) -> Norms:
         """Bounds sum_i weights[i] |entry (i, j)|, with the norm in s for the modulus."""
@@ -216,8 +225,9 @@ class Matrix:
         if not self.parts:
             return total
         # The sum is the largest value of sum_i z_i y_i for |z_i| <= weights[i], so a product with balls encloses it.
-        scales = {exponent: power_of_two(exponent) for exponent in set(self.rows)}
-        box = norms_of(arb(0, weight * scales[exponent]) for weight, exponent in zip(weights, self.rows, strict=True))
+        assert len(weights) == len(self.rows)
+        radii = map(mul, weights, map(power_of_two, self.rows))
+        box = norms_of(map(mul, repeat(UNIT_INTERVAL), radii))
         for degree in {unit.degree for unit in self.parts}:
             sums = box * self.real_or_moduli(degree)
             total += norms_of(map(arb.abs_upper, sums.entries())) * space.eta**degree
@@ -238,7 +248,7 @@ class Matrix:
 def work_of_product(rows: int, inner: int, columns: int, bits: int) -> int:
     """Of one product of integer matrices whose result has so many bits."""
     entries = rows * inner + inner * columns + rows * columns
-    return 10_000 + rows * inner * columns * (1 + bits // 100) + entries * (20 + bits // 2 + bits**2 // 4000)
+    return 10_000 + rows * inner * columns * (1 + bits // 135 + bits // 200) + entries * (20 + bits // 2 + bits**2 // 4000)
 
 
 def stacked_and_rounded(
@@ -249,41 +259,34 @@ def stacked_and_rounded(
     The result has the given row exponents. Its entry (i, j) is off by at most 2^rows[i] times entry j of the Norms.
     """
     pieces = {first: piece for first, piece in pieces.items() if piece.parts and piece.rows}
+    if not pieces:
+        return Matrix({}, rows, [0] * width, 0), arb_mat(1, width)
     units = {unit for piece in pieces.values() for unit in piece.parts}
-    height = max((piece.height for piece in pieces.values()), default=0)
-    pay_for_entries(len(rows), width, 256 + max(bits, height), len(units), passes=3)
+    height = max(bits, *(piece.height for piece in pieces.values()))
+    pay_for_entries(len(rows), width, 256 + height, len(units), passes=3)
 
-    # Before and after the change, the exponent of entry (i, j) differs by offsets[i] + (old - new column exponent).
-    offsets = {first: list(map(sub, piece.rows, rows[first:])) for first, piece in pieces.items()}
-    old = {(first, unit): part.transpose().tolist() for first in pieces for unit, part in pieces[first].parts.items()}
-    new: dict[Unit, list[Any]] = {unit: [0] * (width * len(rows)) for unit in units}
-    exponents = []
-    errors = []
-    for j in range(width):
-        present = {key: columns[j] for key, columns in old.items() if any(columns[j])}
-        tops = [top_of(column, offsets[first]) + pieces[first].columns[j] for (first, _), column in present.items()]
-        exponent = max(tops, default=0) - bits
-        for (first, unit), column in present.items():
-            start = j * len(rows) + first
-            new[unit][start : start + len(column)] = shifted(
-                column, offsets[first], pieces[first].columns[j] - exponent
-            )
-        exponents.append(exponent)
-        errors.append(power_of_two(exponent) if present else arb(0))
-    parts = {unit: fmpz_mat(width, len(rows), new[unit]).transpose() for unit in units}
-    return Matrix(parts, rows, exponents, bits), norms_of(errors) * space.weight_of_parts(units)
+    # All lists run row after row. Once the new row exponents are taken out, an entry is its integer times 2^exponent.
+    exponents = {}
+    for first, piece in pieces.items():
+        offsets = map(sub, piece.rows, rows[first : first + len(piece.rows)])
+        exponents[first] = [offset + column for offset in offsets for column in piece.columns]
+    entries = {(first, unit): part.entries() for first, piece in pieces.items() for unit, part in piece.parts.items()}
+    tops: list[int] = []
+    for (first, _), own in entries.items():
+        tops += map(add, map(fmpz.bit_length, own), exponents[first])
+    columns = [max(tops[j::width]) - bits for j in range(width)]
+
+    stacks: dict[Unit, list[Any]] = {unit: [0] * (len(rows) * width) for unit in units}
+    for (first, unit), own in entries.items():
+        shifts = list(map(sub, cycle(columns), exponents[first]))
+        stacks[unit][first * width : first * width + len(own)] = shifted_down(own, shifts)
+    parts = {unit: fmpz_mat(len(rows), width, stack) for unit, stack in stacks.items()}
+    return Matrix(parts, rows, columns, bits), norms_of(map(power_of_two, columns)) * space.weight_of_parts(units)
 
 
-def top_of(column: list[fmpz], exponents: list[int]) -> int:
-    """All of column[i] 2^exponents[i] are below 2^top."""
-    return max(map(add, map(fmpz.bit_length, column), exponents))
-
-
-def shifted(column: list[fmpz], exponents: list[int], common: int) -> Iterable[fmpz]:
-    """Each column[i] 2^(exponents[i] + common), rounded down."""
-    up = max(max(exponents) + common, 0)
-    down: Iterable[int] = map(sub, repeat(up - common), exponents)
-    if up - common - min(exponents) > 2**30:  # no integer here has that many bits
-        down = map(min, down, repeat(2**30))
-    raised = map(fmpz.__lshift__, column, repeat(up)) if up else column
-    return map(rshift, raised, down)
+def shifted_down(entries: list[fmpz], shifts: list[int]) -> list[fmpz]:
+    """Each entry times 2^-shift, rounded down."""
+    if min(shifts) >= 0 and max(shifts) < LONGEST_SHIFT:
+        return list(map(rshift, entries, shifts))
+    pairs = zip(entries, shifts, strict=True)
+    return [entry << -shift if shift < 0 else entry >> min(shift, LONGEST_SHIFT) for entry, shift in pairs]

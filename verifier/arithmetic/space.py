@@ -7,7 +7,7 @@ Polynomials and matrices are stored as *parts*: for each Unit, the real integer 
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any, NamedTuple
 
 from flint import arb
@@ -54,6 +54,7 @@ def multiply_parts(
     return parts, -1 if both_vary else 0
 
 
+@lru_cache(maxsize=4096)
 def power_of_two(exponent: int) -> arb:
     return arb((1, exponent))
 

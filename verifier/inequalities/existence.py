@@ -29,10 +29,8 @@ from .linearisation import (
     linearised_condition,
 )
 from .solution import Solution
-from .witnesses import NORM_BITS, column_precisions
+from .witnesses import NORM_BITS, SPARE_BITS, WORD, full_precision
 
-# Spare bits and modes keep this checker's own rounding below what the certificate allows for.
-SPARE_BITS = 32
 BLOCKS_PER_TASK = 3
 
 # How far the coefficient of K_i X_b on segment s moves between two balls, by (s, b, i) and by group of rows.
@@ -226,7 +224,7 @@ def check_existence(system: System, certificate: Certificate, workers: Workers, 
     F, tail_of_F = residual(conditions, equations, layout)
     residuals, rounding = inverse.coupling(F, space.precision)
     tasks = tasks_for(layout, residuals)
-    for precision in column_precisions(arithmetic.column_precision, layout):
+    for precision in (WORD, full_precision(arithmetic.column_precision, layout)):
         columns = Columns(inverse, operators, costs, replace(space, precision=precision), certificate.version)
         results = list(workers.map("existence", Columns.bounds, columns, tasks, layout.size))
         defects = {label: defect for result in results for label, defect in result.defects.items()}

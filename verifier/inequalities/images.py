@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import pairwise
+from operator import add
 from typing import Any, NamedTuple
 
 from flint import arb, arb_mat
@@ -10,7 +12,7 @@ from flint import arb, arb_mat
 from ..arithmetic.balls import Ball
 from ..arithmetic.blocks import within
 from ..arithmetic.matrices import Matrix, Norms, norms_of
-from ..arithmetic.space import Space, largest
+from ..arithmetic.space import UNCUT, Space, largest
 from ..rules import keep, pay
 from ..statement.terms import Jet
 from .bases import Derivatives
@@ -40,7 +42,7 @@ class Image:
 
     width: int
     finite: dict[int, Matrix] = field(default_factory=dict)  # a row number -> the rows from there on
-    tails: dict[Equation, Tail] = field(default_factory=dict)
+    tails: list[Tail] = field(default_factory=list)
     errors: dict[Group, Norms] = field(default_factory=dict)
 
     def add_rows(self, first_row: int, rows: Matrix) -> None:
@@ -52,7 +54,7 @@ class Image:
         self.errors[group] = self.errors[group] + error if group in self.errors else error
 
     def tail_norms(self, space: Space) -> Norms:
-        norms = (matrix.column_norms(space.weights(modes), space) for modes, matrix in self.tails.values())
+        norms = (matrix.column_norms(space.weights(modes), space) for modes, matrix in self.tails)
         return sum(norms, arb_mat(1, self.width))
 
     def cost_of_errors(self, costs: Costs) -> Norms:
@@ -104,38 +106,36 @@ class Operator:
         present = [y.block.modes for derivatives in vectors.values() for y in derivatives if y.block.modes]
         if present:
             lowest = max(min(modes[0] for modes in present) - degree, 0)
-            highest = max(modes[-1] for modes in present) + degree
+            highest = max(modes[-1] for modes in present)
             for a in self.equations:
-                self.apply_equation(a, self.layout.bases[a].u_modes(lowest, highest), vectors, image)
+                # The tail comes in two windows, since constant coefficients reach only the first.
+                modes = self.layout.bases[a].u_modes(lowest, highest + degree)
+                N = self.layout.N[a]
+                ends = [-1, N, max(N, highest), UNCUT]
+                self.apply_equation(a, [within(modes, low + 1, high) for low, high in pairwise(ends)], vectors, image)
 
     def apply_condition(self, number: int, row: EndCoefficients, vectors: dict[int, Derivatives], image: Image) -> None:
         for end, B in row.items():
             if end.component in vectors:
                 y = vectors[end.component][end.order]
                 value = y.ends[end.side]
-                image.add_rows(number, Matrix.of_polynomials([B.mid], range(1)) @ value)
+                image.add_rows(number, value.times(B.mid))
                 size = value.column_norms([arb(1)], B.space)
                 image.add_error(number, size * B.radius + y.block.radii * B.norm())
 
-    def apply_equation(self, a: int, modes: range, vectors: dict[int, Derivatives], image: Image) -> None:
-        """Modes of the wrong parity are left out: the true image has none, so the error stands."""
-        equation = Equation(self.layout.number, a)
-        N = self.layout.N[a]
-        head_modes = within(modes, 0, N)
-        tail_modes = within(modes, N + 1, modes.stop)
-        head = Matrix.zero(len(head_modes), image.width)
-        tail = Matrix.zero(len(tail_modes), image.width)
+    def apply_equation(self, a: int, windows: list[range], vectors: dict[int, Derivatives], image: Image) -> None:
+        """The first window holds the finite rows. Modes of the wrong parity are left out: the true image has none."""
+        rows = [Matrix.zero(len(window), image.width) for window in windows]
         for (b, i), V in self.equations[a].items():
             if b in vectors:
                 y = vectors[b][i]
-                in_head, in_tail = y.block.times(V.mid, [head_modes, tail_modes])
-                head += in_head
-                tail += in_tail
-                image.add_error(equation, y.norms * V.radius + y.block.radii * V.mid_norm)
+                rows = list(map(add, rows, y.block.times(V.mid, windows)))
+                image.add_error(Equation(self.layout.number, a), y.norms * V.radius + y.block.radii * V.mid_norm)
+        head, *tails = rows
         if head.parts:
-            image.add_rows(self.layout.equation_rows[a][self.layout.u_modes[a].index(head_modes[0])], head)
-        keep(tail.stored_bits())
-        image.tails[equation] = Tail(tail_modes, tail)
+            image.add_rows(self.layout.equation_rows[a][self.layout.u_modes[a].index(windows[0][0])], head)
+        keep(sum(tail.stored_bits() for tail in tails))
+        image.tails += map(Tail, windows[1:], tails)
 
     def image(self, component: int, derivatives: Derivatives) -> Image:
         """Of vectors that lie in one component."""

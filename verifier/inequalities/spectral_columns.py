@@ -9,17 +9,17 @@ from flint import arb, ctx
 
 from ..arithmetic.balls import Ball
 from ..arithmetic.blocks import Block
-from ..arithmetic.matrices import Matrix, Norms
+from ..arithmetic.matrices import Matrix, Norms, norms_of
 from ..arithmetic.polynomials import Polynomial
 from ..arithmetic.space import UNCUT, Space, largest
 from ..rules import keep, pay, remembered, require, temporarily
 from ..statement import records
 from .bases import Derivatives
-from .images import Costs, Image, Operator, Tail, costs_in_format
+from .images import Costs, Image, Operator, costs_in_format
 from .layout import Equation, Layout, Units, in_blocks
 from .witnesses import NORM_BITS, Witness
 
-SHARP_BLOCK = 8
+SHARP_BLOCK = 12
 ONE = Polynomial.real([1])
 
 Vector = list[dict[int, tuple[Polynomial, Polynomial]]]  # (c, u), by segment and component
@@ -89,6 +89,19 @@ def widest(bounds: list[Bound]) -> Bound:
     return Bound(largest(bound.finite for bound in bounds), largest(bound.tail for bound in bounds))
 
 
+def tails_less_multiples(h: Image, g: Image, mu: list[Ball], space: Space) -> Norms:
+    """For each column j, the norm of h's tail less the midpoint of mu_j times g's."""
+    total = norms_of([arb(0)] * len(mu))
+    for (modes, first), (_, second) in zip(h.tails, g.tails, strict=True):
+        weights = space.weights(modes)
+        if first.parts:
+            total += first.less_multiples(second, [ball.mid for ball in mu]).column_norms(weights, space)
+        elif second.parts:
+            norms = second.column_norms(weights, space).entries()
+            total += norms_of(ball.mid_norm * norm for ball, norm in zip(mu, norms, strict=True))
+    return total
+
+
 @dataclass(frozen=True)
 class SpectralColumns:
     layout: Layout
@@ -98,15 +111,15 @@ class SpectralColumns:
     P_record: records.Matrix
     sharp: list[Vector]
     mu: list[Ball]
+    version: int
     fine: Space  # for the sharp columns
     space: Space  # for all others
-    version: int
 
-    def sharp_tasks(self) -> list[Task]:
-        return [Finite(numbers) for numbers in in_blocks(range(len(self.sharp)), SHARP_BLOCK)]
-
-    def other_tasks(self) -> list[Task]:
-        tasks: list[Task] = [Finite(numbers) for numbers in in_blocks(range(len(self.sharp), self.layout.size))]
+    def tasks(self) -> list[Task]:
+        """The finite columns come in their order."""
+        sharp = in_blocks(range(len(self.sharp)), SHARP_BLOCK)
+        others = in_blocks(range(len(self.sharp), self.layout.size))
+        tasks: list[Task] = [Finite(numbers) for numbers in sharp + others]
         for s, segment in enumerate(self.layout.segments):
             tasks += [Explicit(s, units) for units in segment.tail_blocks()]
             tasks.append(Far(s))
@@ -158,7 +171,7 @@ class SpectralColumns:
 
         last_mode = max(modes.stop for _, modes in pieces)
         guard = max(basis.guard_bits(last_mode) for basis in segments[0].bases.values())
-        bits = space.bits(0) + (guard if space is self.fine else 0)
+        bits = space.bits(0)
         blocks = iter(Block.exactly(pieces, bits + guard, space))
         vectors: list[dict[int, Derivatives]] = [{} for _ in segments]
         for s, segment in enumerate(segments):
@@ -174,7 +187,7 @@ class SpectralColumns:
         g = Image(len(numbers))
         h = Image(len(numbers))
         for s, vectors in enumerate(self.vectors(numbers, space)):
-            cut = UNCUT if space is self.fine else self.layout.segments[s].cut
+            cut = UNCUT if numbers.start < len(self.sharp) else self.layout.segments[s].cut
             DF = self.DF[s].with_u(space).cut(cut, space)
             E = self.E[s].cut(cut, space)
             degree = max(DF.degree, E.degree, 0)
@@ -193,13 +206,10 @@ class SpectralColumns:
         costs = self.costs(W, range(len(self.layout.segments)))
         G, rounding_of_G = W.times(g.finite, width, space.bits(0))
         H, rounding_of_H = W.times(h.finite, width, space.bits(0))
-        r = Image(width)
-        for equation, (modes, tail) in h.tails.items():
-            r.tails[equation] = Tail(modes, tail.less_multiples(g.tails[equation].matrix, mids))
 
         exact_G = bounds(W.norms(G.less_diagonal([ONE] * width, numbers.start)), g.tail_norms(space))
         exact_H = bounds(W.norms(H.less_diagonal(mids, numbers.start)), h.tail_norms(space))
-        exact_R = bounds(W.norms(H.less_multiples(G, mids)), r.tail_norms(space))
+        exact_R = bounds(W.norms(H.less_multiples(G, mids)), tails_less_multiples(h, g, mu, space))
         errors_G = bounds(rounding_of_G + g.cost_of_errors(costs), g.errors_in_equations())
         errors_H = bounds(rounding_of_H + h.cost_of_errors(costs), h.errors_in_equations())
 

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from flint import arb, fmpq
 
@@ -10,7 +9,7 @@ from ..arithmetic.balls import Ball
 from ..arithmetic.space import Space
 from ..ledger import Ledger
 from ..rules import Rejected, check_limit, pay, require
-from ..statement.records import Certificate, Stability
+from ..statement.records import Arithmetic, Certificate, Stability
 from ..statement.system import EigenvalueProblem, System
 from ..workers import Workers
 from .bases import Parity, witness_polynomial
@@ -25,7 +24,7 @@ from .solution import Solution
 from .spectral_columns import Column, SpectralColumns, TailColumns, sharp_vector
 from .symmetrizer.lemma import check_symmetrizer
 from .symmetrizer.problem import linearised
-from .witnesses import check_shape, column_precisions
+from .witnesses import SPARE_BITS, WORD, check_shape, full_precision
 
 
 def check_region(claim: Stability, ledger: Ledger) -> None:
@@ -70,32 +69,38 @@ def spectral_columns(
     sharp = [sharp_vector(real, imaginary, layout, len(system.components)) for real, imaginary in claim.sharp]
     pay(sum(20_000 + 30 * (re.height_bits() + im.height_bits()) for re, im in claim.mu))
     mu = [Ball.of_complex(re, im, space) for re, im in claim.mu]
-    return SpectralColumns(layout, DF, E, claim.W, claim.P, sharp, mu, space, space, version)
+    return SpectralColumns(layout, DF, E, claim.W, claim.P, sharp, mu, version, space, space)
 
 
-def check_columns(claim: Stability, results: list[Any], ledger: Ledger) -> None:
+def column_norms(columns: SpectralColumns, workers: Workers) -> list[Column | TailColumns]:
+    answers = workers.map("stability", SpectralColumns.run, columns, columns.tasks(), columns.layout.size)
+    return [result for answer in answers for result in answer]
+
+
+def check_norms(norms: list[Column | TailColumns], claim: Stability, ledger: Ledger) -> None:
     """The ledger gets the inequalities only if they all hold."""
     own = Ledger()
-    check_tails(claim, [result for result in results if isinstance(result, TailColumns)], own)
-    check_disks(claim, [result for result in results if isinstance(result, Column)], own)
+    check_tails(claim, [entry for entry in norms if isinstance(entry, TailColumns)], own)
+    check_disks(claim, [entry for entry in norms if isinstance(entry, Column)], own)
     ledger.extend(own)
 
 
-def check_all_columns(
-    columns: SpectralColumns, claim: Stability, precisions: list[int], workers: Workers, ledger: Ledger
+def with_precisions(columns: SpectralColumns, sharp: int, others: int) -> SpectralColumns:
+    return replace(columns, fine=replace(columns.fine, precision=sharp), space=replace(columns.space, precision=others))
+
+
+def check_at_two_precisions(
+    columns: SpectralColumns, claim: Stability, arithmetic: Arithmetic, workers: Workers, ledger: Ledger
 ) -> None:
-    """The sharp columns come first, and are the same at each precision."""
-    sharp: list[Any] = []
-    for precision in precisions:
-        columns = replace(columns, space=replace(columns.fine, precision=precision))
-        tasks = ([] if sharp else columns.sharp_tasks()) + columns.other_tasks()
-        answers = workers.map("stability", SpectralColumns.run, columns, tasks, columns.layout.size)
-        results = sharp + [result for answer in answers for result in answer]
-        if precision == precisions[-1]:
-            return check_columns(claim, results, ledger)
-        with suppress(Rejected):
-            return check_columns(claim, results, ledger)
-        sharp = results[: len(claim.sharp)]
+    """A sharp column is seldom more accurate than its own digits, so a few more than those are tried first."""
+    full = full_precision(arithmetic.precision + SPARE_BITS, columns.layout)
+    heights = [y.height for vector in columns.sharp for segment in vector for pair in segment.values() for y in pair]
+    quick = min(max([WORD, *heights]) + SPARE_BITS, full)
+    norms = column_norms(with_precisions(columns, quick, WORD), workers)
+    with suppress(Rejected):
+        return check_norms(norms, claim, ledger)
+    others = full_precision(arithmetic.column_precision, columns.layout)
+    return check_norms(column_norms(with_precisions(columns, full, others), workers), claim, ledger)
 
 
 def check_stability(
@@ -125,6 +130,5 @@ def check_stability(
     if claim.shift != 0:
         pencil = pencil.shifted(claim.shift)
     columns = spectral_columns(system, pencil, claim, layout, solution.space, certificate.version)
-    precisions = column_precisions(certificate.arithmetic.column_precision, layout)
-    check_all_columns(columns, claim, precisions, workers, ledger)
+    check_at_two_precisions(columns, claim, certificate.arithmetic, workers, ledger)
     return spectrum_of(claim, proved_zeros(system, problem, solution))

@@ -10,19 +10,17 @@ from ..rules import require
 from ..statement import records
 from .layout import Layout
 
-WORD = 59  # FLINT multiplies matrices fastest while sums of two entries fit a machine word
-SPARE_COLUMN_BITS = 8
+# Rounding is always paid for, so any precision is sound. Columns are tried with WORD bits first, which is usually
+# enough: FLINT multiplies matrices fastest while a sum of two entries fits a machine word.
+WORD = 59
+SPARE_BITS = 32  # they keep this checker's own rounding below what the certificate allows for
 NORM_BITS = 64  # Arb's precision for the norms of columns
 
 
-def column_precisions(stated: int, layout: Layout) -> list[int]:
-    """Rounding is always paid for, so any precision is sound. A machine word is tried first, and is usually enough.
-
-    The stated bits count from each vector's own largest entry, and J^n makes the vectors of a block differ by modes^n.
-    """
+def full_precision(stated: int, layout: Layout) -> int:
+    """Stated bits count from each vector's own largest entry, but J^n makes those of a block differ by about k^n."""
     spread = max(own.bases[b].order * own.N2(b).bit_length() for own in layout.segments for b in own.N)
-    full = stated + SPARE_COLUMN_BITS + spread
-    return [WORD, full] if full > WORD else [full]
+    return max(stated + 8 + spread, WORD)
 
 
 def check_shape(matrix: records.Matrix, name: str, rows: int, columns: int) -> None:
