@@ -6,7 +6,7 @@ With t = cos(angle), a Chebyshev series is sum_k a_k cos(k angle), and the angle
 from __future__ import annotations
 
 import heapq
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, reduce
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpq
@@ -33,13 +33,17 @@ def supremum(ball: Ball, degree: int) -> arb:
     return ball.norm().min(near.radius + peak / arb.cos_pi_fmpq(fmpq(d, 2 * count)))
 
 
-@dataclass(order=True)
+@dataclass
 class Cell:
-    """An interval of angles, on which the function is at most -rank, and somewhere at least `reached`."""
+    """An interval of angles, on which the function is at most `bound`, and somewhere at least `reached`."""
 
-    rank: arb
-    reached: arb = field(compare=False)
-    error: arb = field(compare=False)  # what no splitting removes
+    bound: arb
+    reached: arb
+    error: arb  # what no splitting removes
+
+    def __lt__(self, other: Cell) -> bool:
+        """A heap then has the highest bound on top."""
+        return bool(self.bound > other.bound)
 
     def parts(self) -> list[Cell]:
         raise NotImplementedError
@@ -50,7 +54,7 @@ class TaylorCell(Cell):
 
     def __init__(self, polynomial: arb_poly, error: arb) -> None:
         centre, *others = polynomial.coeffs() or [arb(0)]
-        super().__init__(-(centre + sum(map(abs, others)) + error).upper(), (centre - error).lower(), error)
+        super().__init__((centre + sum(map(abs, others)) + error).upper(), (centre - error).lower(), error)
         self.polynomial = polynomial
         keep(stored_bits(len(polynomial) + 8, 256 + ctx.prec))
 
@@ -66,7 +70,7 @@ class GridCell(Cell):
     def __init__(self, grid: Grid, number: int) -> None:
         higher = grid.values[number].max(grid.values[number + 1])
         error = grid.ball.radius
-        super().__init__(-(higher + grid.bulge + error).upper(), (higher - error).lower(), error)
+        super().__init__((higher + grid.bulge + error).upper(), (higher - error).lower(), error)
         self.grid = grid
         self.number = number
 
@@ -130,8 +134,8 @@ def maximum(balls: list[Ball], tolerance: arb) -> arb:
     cells: list[Cell] = [GridCell(grid, number) for grid in grids for number in range(grid.count)]
     heapq.heapify(cells)
     reached = reduce(arb.max, (cell.reached for cell in cells))
-    while -cells[0].rank - reached > tolerance + 3 * cells[0].error:
+    while cells[0].bound - reached > tolerance + 3 * cells[0].error:
         for part in heapq.heappop(cells).parts():
             reached = reached.max(part.reached)
             heapq.heappush(cells, part)
-    return reached.union(reduce(arb.max, (-cell.rank for cell in cells)))
+    return reached.union(reduce(arb.max, (cell.bound for cell in cells)))

@@ -248,7 +248,9 @@ class Matrix:
 def work_of_product(rows: int, inner: int, columns: int, bits: int) -> int:
     """Of one product of integer matrices whose result has so many bits."""
     entries = rows * inner + inner * columns + rows * columns
-    return 10_000 + rows * inner * columns * (1 + bits // 135 + bits // 200) + entries * (20 + bits // 2 + bits**2 // 4000)
+    return (
+        10_000 + rows * inner * columns * (1 + bits // 135 + bits // 200) + entries * (20 + bits // 2 + bits**2 // 4000)
+    )
 
 
 def stacked_and_rounded(

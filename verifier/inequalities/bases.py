@@ -143,7 +143,7 @@ class Basis:
             u = Block.units(u_modes, len(c_modes), width, spare_bits, space)
             return self.derivatives(c, u, bits)
 
-        found = remembered(("units", self, c_modes, u_modes, u_modes.step, space.key), compute)
+        found = remembered(("units", self, c_modes, u_modes, space.key), compute)
         keep(found.stored_bits())
         return found
 
