@@ -6,9 +6,11 @@ import re
 import traceback
 from pathlib import Path
 
+import msgpack
 import pytest
 
 from steadycert import verifier
+from tests.corpus.format2 import forgeries, proofs
 from tests.corpus.generate import generate
 from tests.corpus.verdicts import FOLDER, POLICY, accepted_without, failed_rule, manifest
 
@@ -53,11 +55,29 @@ def test_the_manifest_lists_the_files():
 
 
 def test_every_documented_rule_has_a_forgery_that_trips_it_alone():
-    page = (Path(__file__).parents[2] / "docs" / "format.md").read_text()
-    cells = re.findall(r"^\| (`[^|]*) \|", page[page.index("## Checks") : page.index("## Limits")], re.M)
-    documented = {rule for cell in cells for rule in re.findall("`(.*?)`", cell)} - {"other-problem"}
+    page = (Path(__file__).parents[2] / "docs" / "format-1.md").read_text()
+    cells = re.findall(r"^\| (`[^|]*) \|", page[page.index("## Checks") : page.index("## How close")], re.M)
+    documented = {rule for cell in cells for rule in re.findall("`(.*?)`", cell)}
     assert documented == {entry["rule"] for entry in ENTRIES if not entry["valid"]}
     assert documented - {entry["rule"] for entry in ENTRIES if entry.get("alone")} == NEVER_ALONE
+
+
+@pytest.mark.parametrize("name", proofs.PROBLEMS)
+def test_valid_in_format_2(name):
+    assert failed_rule(proofs.stored(name)) is None
+
+
+@pytest.mark.parametrize("forgery", forgeries.FORGERIES, ids=lambda forgery: forgery.name)
+def test_forged_in_format_2(forgery):
+    assert failed_rule(forgery.document()) == forgery.rule
+    assert not forgery.alone or accepted_without(forgery.rule, forgery.document())
+
+
+def test_every_rule_of_the_statement_has_a_forgery():
+    page = (Path(__file__).parents[2] / "docs" / "format.md").read_text()
+    cells = re.findall(r"^\| (`[^|]*) \|", page[page.index("### The statement") : page.index("#### Names")], re.M)
+    forged = {forgery.rule for forgery in forgeries.FORGERIES} | {entry.get("rule") for entry in ENTRIES}
+    assert {rule for cell in cells for rule in re.findall("`(.*?)`", cell)} <= forged
 
 
 def test_every_place_that_rejects_is_reached_by_a_forgery():
@@ -66,13 +86,15 @@ def test_every_place_that_rejects_is_reached_by_a_forgery():
         for node in ast.walk(ast.parse(path.read_text())):
             called = ast.unparse(node.func) if isinstance(node, ast.Call) else ""
             if re.fullmatch(r"require|Rejected|NewerFormat|(ledger|disks)\.check(_all)?", called):
-                places[path.name, node.lineno] = ast.unparse(node)
-    for entry in (entry for entry in ENTRIES if not entry["valid"]):
+                places[path, node.lineno] = ast.unparse(node)
+    forged = [data(entry) for entry in ENTRIES if not entry["valid"]]
+    forged += [msgpack.packb(forgery.document()) for forgery in forgeries.FORGERIES]
+    for certificate in forged:
         with pytest.raises(verifier.Rejected) as caught:
-            verifier.verify(data(entry))
+            verifier.verify(certificate)
         for frame in traceback.extract_tb(caught.tb):
-            places.pop((Path(frame.filename).name, frame.lineno), None)
-    # These three are tripped in test_balls.py, test_normal_form.py and test_hostile.py.
+            places.pop((Path(frame.filename), frame.lineno), None)
+    # These are tripped in test_balls.py, test_comparison.py and test_hostile.py.
     elsewhere = "a coefficient is not proved finite", "other-problem", "recursion limit"
     assert [call for call in places.values() if not any(text in call for text in elsewhere)] == []
 

@@ -1,0 +1,124 @@
+"""Certificates of format 2 that must be rejected, each made by editing a valid one."""
+
+from typing import NamedTuple
+
+from tests.corpus.forgeries import edited
+from tests.corpus.format2.proofs import document
+from tests.verifier.statement.notation import notation_of
+
+
+class Forgery(NamedTuple):
+    """It is `alone` if it is accepted once its rule is waived."""
+
+    name: str
+    rule: str
+    alone: bool
+    base: str
+    changes: dict
+
+    def document(self):
+        original = document(self.base)
+        read = notation_of(original["problem"])
+        changes = {path: own.edit(read) if isinstance(own, Text) else own for path, own in self.changes.items()}
+        return edited(original, changes)
+
+
+class Text(NamedTuple):
+    """An edit in the notation of the problem: a term to add, or a new expression or pair of sides."""
+
+    text: str
+    is_added: bool = False
+
+    def edit(self, read):
+        if self.is_added:
+            return lambda e: ["add", e, read(self.text)]
+        return read.sides(self.text) if "=" in self.text else read(self.text)
+
+
+def plus(text):
+    return Text(text, is_added=True)
+
+
+def twice(entries):
+    return entries * 2
+
+
+def constant(value, exponent):
+    return {"exponent": exponent, "width": 1, "data": value.to_bytes(1, signed=True)}
+
+
+ZERO = ["num", "0"]
+RIGHT_SIDE = "problem.equations.0.1"
+NO_SPECTRUM = {"stability": None}
+# u_t = u_xx + 1 has no steady state between walls, but with eta = -1 the certificate's map F has a zero.
+HEATED = {RIGHT_SIDE: plus("1"), "solution.segments.0.state.2.0": constant(-1, -1)}
+# The steady state is the same, but the spectrum is that of u(0) = u(1) = 0, not of u(0) = u_x(1) = 0.
+EXCHANGED = {
+    "problem.conditions.1": Text("u_x(1) = 0"),
+    "problem.constraints.0": Text("u(1) = 1"),
+    "solution.conditions.1.0": 2,
+    "solution.conditions.2.0": 1,
+    "stability.conditions.1.0": 2,
+}
+POINT = {"kind": "point", "expression": ["var", 0, 0], "point": ZERO, "label": "", "accuracy": "0"}
+
+STATEMENT = [
+    Forgery("a-source-in-a-law", "law", True, "mass", HEATED),
+    Forgery("a-flux-through-the-wall", "law-flux", True, "mass", HEATED | {"laws.0.flux": plus("x")}),
+    Forgery("a-law-for-no-equation", "law-shape", False, "mass", {"laws.0.equation": 1}),
+    Forgery("a-weight-with-an-unknown", "scope", True, "mass", {"laws.0.weights.0": plus("0*u")}),
+    Forgery("an-undefined-flux", "undefined", False, "mass", {"laws.0.flux": plus("0*log(-u)")}),
+    Forgery("a-constraint-as-a-condition", "rows", False, "source", EXCHANGED),
+    Forgery("a-spare-constraint", "constraint-count", False, "source", {"problem.constraints": twice}),
+    Forgery("a-spare-condition", "condition-count", True, "even-ring", {"problem.conditions": twice} | NO_SPECTRUM),
+    Forgery("a-spare-equation", "equation-count", False, "stationary", {"problem.equations": twice}),
+    Forgery("no-unknown", "unknowns", False, "stationary", {"problem.unknowns": []}),
+    Forgery("a-spare-quantity-at-a-jump", "jump-count", False, "rod", {"problem.points.0.continuous": twice}),
+    Forgery("a-step-at-no-jump", "scope", False, "rod", {"problem.points.0.continuous": None}),
+    Forgery("a-highest-derivative-at-an-end", "scope", False, "rod", {"problem.conditions.0.0": plus("u_xx(0)")}),
+    Forgery("a-derivative-beyond-the-order", "scope", False, "rod", {RIGHT_SIDE: plus("dx(u_xx)")}),
+    Forgery("a-mixed-derivative", "scope", True, "stationary", {RIGHT_SIDE: plus("dx(u_t)")}),
+    Forgery("a-time-derivative-of-a-slope", "scope", True, "stationary", {RIGHT_SIDE: plus("dt(u_x)")}),
+    Forgery("a-time-derivative-of-an-integral", "scope", True, "nonlocal", {RIGHT_SIDE: plus("dt(integral(0))")}),
+    Forgery("undefined-on-one-stretch", "undefined", False, "rod", {RIGHT_SIDE: plus("0*log(3/4 - x)")}),
+    Forgery("undefined-under-a-derivative", "undefined", False, "stationary", {RIGHT_SIDE: plus("dx(log(-1))")}),
+    Forgery("an-unknown-time", "time", True, "stationary", {"problem.time": "proved"}),
+    Forgery("a-hidden-time-derivative", "time", True, "stationary", {"problem.time": "none"} | NO_SPECTRUM),
+    Forgery(
+        "a-spectrum-without-time",
+        "no-time",
+        False,
+        "stationary",
+        {"problem.equations.0.0": ZERO, "problem.time": "none"},
+    ),
+    Forgery("an-essential-spectrum", "essential-spectrum", False, "algebraic", {"problem.equations.1.0": Text("v_t")}),
+    Forgery("unknown-perturbations", "perturbations", True, "whole-ring", {"stability.perturbations": "some"}),
+    Forgery("a-class-passed-off-as-all", "rows", False, "even-ring", {"stability.perturbations": "all"}),
+    Forgery("an-odd-mass", "symmetric-equation", True, "even-ring", {RIGHT_SIDE: plus("1e-30*sin(x)*u_t")}),
+    Forgery(
+        "a-row-left-out",
+        "symmetric-conditions",
+        True,
+        "even-ring",
+        {"problem.conditions.0": Text("u(0) + u(1) = 7")} | NO_SPECTRUM,
+    ),
+    Forgery(
+        "a-class-on-segments", "class", False, "even-ring", {"solution.joints": [["1/2"]], "solution.segments": twice}
+    ),
+    Forgery("a-class-with-a-centre", "class", False, "disk", {"problem.unknowns.0.parity": 1}),
+    Forgery("a-centre-off-zero", "centre", True, "disk", {"problem.domain.0": Text("1e-60")}),
+    Forgery("a-centre-of-low-dimension", "centre", False, "disk", {"problem.unknowns.0.centre": Text("0.4")}),
+    Forgery("a-centre-of-order-3", "centre", False, "disk", {"problem.unknowns.0.order": 3}),
+    Forgery("a-pole-at-the-centre", "singular", False, "disk", {RIGHT_SIDE: plus("1e-60*u/r")}),
+    Forgery("another-dimension", "singular", False, "disk", {RIGHT_SIDE: plus("1e-60*u_r/r")}),
+    Forgery("undefined-at-the-centre", "undefined", False, "disk", {RIGHT_SIDE: plus("(log(-u) - log(-u))/r")}),
+    Forgery("spare-joints", "joints", False, "stationary", {"solution.joints": twice}),
+    Forgery("a-joint-outside", "joints", False, "stationary", {"solution.joints": [["2"]]}),
+    Forgery("a-spare-segment", "segment-count", True, "stationary", {"solution.segments": twice}),
+    Forgery("a-spare-exponent", "scale-count", False, "stationary", {"solution.segments.0.exponents": twice}),
+    Forgery("a-spare-column-of-w", "w-shape", False, "stationary", {"solution.segments.0.w.0": twice}),
+    Forgery("a-value-of-no-kind", "value-kind", False, "stationary", {"values": [POINT | {"kind": "mean"}]}),
+    Forgery("a-constant-named-as-a-derivative", "name", True, "source", {"problem.constants.0": "u_x"}),
+    Forgery("time-as-space", "name", True, "stationary", {"problem.variable": "t"}),
+]
+FORGERIES = STATEMENT
