@@ -142,7 +142,7 @@ def _miscount(
         message = f"the problem needs {counted(len(wanted), 'constraint')} ({listing}), but there are {given}."
         if given < len(wanted):
             return ProblemError(
-                f'constraints: {message} Add a line such as constraints = ["{setting.unknowns[0]}(0) = 1"].'
+                f'constraints: {message} Add a line such as constraints = ["integral({setting.unknowns[0]}) = 1"].'
             )
         message += (
             " Remove this one, or name a constant to solve for, as in solve_for.c = 1. A conserved quantity needs "

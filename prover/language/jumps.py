@@ -50,7 +50,11 @@ class _Fluxes:
 
     def chain(self, expr: Expr) -> Iterator[Expr]:
         """Where `expr` is bounded, what it has under a derivative is continuous; and so on downwards."""
+        is_equation = True
         while terms := self._roughest(expr):
+            if not is_equation and len(terms) > 1 and not any(self.jumps(term.operand) for term in terms):
+                return  # within a flux such as n_x - n*V_x, each of n and V is continuous by itself
+            is_equation = False
             if any(self.jumps(factor) or self.rank(factor) >= self.rank(expr) for t in terms for factor in t.factors):
                 return
             self.integrated |= {term.operand for term in terms}

@@ -81,7 +81,7 @@ def with_time_assumed(equations: Sequence[Equality], setting: Setting) -> list[E
     The sign makes them parabolic. For any other kind there is no one way to add time, and this gives None.
     """
     order, *others = set(setting.orders.values())
-    if others or order % 2:
+    if others or order % 2 or setting.scope.variable == "t":
         return None
     found: list[Equality] = []
     for (left, right), name in zip(equations, setting.unknowns, strict=True):

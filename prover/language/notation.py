@@ -74,7 +74,7 @@ def fraction_at(here: Place, scope: Scope, closers: dict[int, int]) -> Fraction 
 
 def joined_fraction(name: str, scope: Scope) -> tuple[str, str] | None:
     """The unknown and the letters of dudx or d2udx2."""
-    match = re.fullmatch(rf"d([2-9]?)([^\W\d]\w*?)d({scope.letter})\1", name)
+    match = re.fullmatch(rf"d([2-9]?)([^\W\d_]\w*?)d({scope.letter})\1", name)
     return (match[2], match[3] * int(match[1] or 1)) if match else None
 
 

@@ -55,7 +55,8 @@ class Locator:
             for name, parameter in self.definitions.parameters.items()
             if name in self.bodies or name in self.definitions.constants
         ]
-        definitions = Definitions(parameters, self.definitions.starts) if self.bodies else self.definitions
+        is_unchanged = parameters == list(self.definitions.parameters.values())
+        definitions = self.definitions if is_unchanged else Definitions(parameters, self.definitions.starts)
         jumps = frozenset(place for place, is_jump in enumerate(self.is_jump) if is_jump)
         return replace(self.typed, definitions=definitions, places=tuple(self.places), jumps=jumps)
 

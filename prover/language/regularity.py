@@ -42,7 +42,8 @@ class Regularity:
         if where == 0:
             message += (
                 f" The one exception is a radial Laplacian on [0, R]: u_{x}{x} + m*u_{x}/{x}, with a rational "
-                f"m >= 1/2, and no other term in 1/{x}. Write higher orders as a system of those, and remove a term u/{x}^2 by putting "
+                f"m >= 1/2, and no other term in 1/{x}. For m = 0, leave that term out. "
+                f"Write higher orders as a system of those, and remove a term u/{x}^2 by putting "
                 f"u = {x}^n*w."
             )
         return message

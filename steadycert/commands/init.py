@@ -17,18 +17,22 @@ title = "My problem"
 # The two ends. Put expressions in quotes: [0, "2*pi"].
 domain = [0, 1]
 
-# Any even order, with a constant on the highest derivative. The other terms may use x, lower derivatives,
-# + - * / ^, and exp, log, sqrt, sin, cos, tan, sinh, cosh, tanh. A stationary form works too: "u'' + exp(u) = 0".
+# Any order, with + - * / ^, and exp, log, sqrt, sin, cos, tan, sinh, cosh, tanh. These work too: "(k*u_x)_x",
+# "u_rr + u_r/r" in a disk, "step(x - 0.5)", "integral(u)", and a stationary form such as "u'' + exp(u) = 0".
 # For a system, list one per unknown: equations = ["u_t = u_xx - u*v", "v_t = v_xx + u*v"].
 equation = "u_t = u_xx + lambda*exp(u)"
 
-# At each end, half as many conditions as the order, for each unknown. They may be nonlinear.
+# As many conditions as the orders add up to, at any points. They may be nonlinear. Or "neumann", or "periodic".
 boundary = ["u(0) = 0", "u(1) = 0"]
+
+# One constraint fixes each conserved quantity, and each unknown constant. Give such a constant its first value.
+# constraints = ["integral(u) = 1"]
+# solve_for.c = 0.2
 
 # Work among the even (or odd) functions about the midpoint. Uniqueness and the index then hold among those only.
 # symmetry = "even"
 
-# Change one for a single run with --set lambda=2.
+# Constants, named expressions (k = "1 + u^2") and functions ("g(s)" = "1/s"). For one run: --set lambda=2.
 [parameters]
 lambda = 1
 
@@ -42,7 +46,7 @@ u = "x*(1 - x)"
 # parameter = "lambda"
 # start = 0
 
-# Optional. Point values to enclose, and options of `steadycert prove`.
+# Optional. Values to enclose, also "integral(u^2)", "min(u)" or "max(u)", and options of `steadycert prove`.
 [prove]
 values = ["u(1/2)", "u_x(0)"]
 # digits = 30
@@ -85,7 +89,7 @@ def command(example: str | None, output: Path | None, listing: bool, force: bool
     """
     if listing:
         for name, path in _examples().items():
-            click.echo(f"{name:<16} {tomllib.loads(path.read_text(encoding='utf-8'))['title']}")
+            click.echo(f"{name:<19} {tomllib.loads(path.read_text(encoding='utf-8'))['title']}")
         return
     if example and not output and example.endswith(".toml") and example.removesuffix(".toml") not in _examples():
         output, example = Path(example), None

@@ -8,6 +8,7 @@ import pytest
 from steadycert.prover.errors import ProblemError
 from steadycert.prover.job import Continuation, Job, Options
 from steadycert.prover.language import load_job, load_run_settings, parse_job
+from steadycert.prover.problem import Parameter
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 CLEAN = """\
@@ -80,7 +81,13 @@ def test_loose_toml(clean, typed):
 
 def test_toml_floats_are_exact_and_keys_may_be_greek():
     digits = "0.1000000000000000000000000000000000000001"
-    assert parse_job(CLEAN.replace("0.01", digits).replace("eps", "ε")).problem.parameters == (("ε", ("num", digits)),)
+    problem = parse_job(CLEAN.replace("0.01", digits).replace("eps", "ε")).problem
+    assert problem.parameters == (Parameter("ε", ("num", digits)),)
+
+
+def test_the_key_of_a_function_needs_no_quotes():
+    text = CLEAN.replace("u^2", "g(u, 2)").replace("eps = 0.01", "eps = 0.01\nKEY = 'a^b'")
+    assert parse_job(text.replace("KEY", "g(a, b)")) == parse_job(text.replace("KEY", '"g(a, b)"'))
 
 
 @pytest.mark.parametrize(
@@ -118,6 +125,8 @@ def test_options_override_the_file(saved):
     path = saved(CLEAN + "digits = 30\nnu = 1.25\nmethod = 'Pencil'\n")
     assert load_job(path, digits=None).options == Options(digits=30, nu="5/4", method="pencil", existence_only=True)
     assert load_job(path, digits=20, nu=3.5, existence_only=False).options == Options(20, "pencil", nu="7/2")
+    assert load_job(path, perturbations="All").options.perturbations == "all"
+    assert parse_job(CLEAN + "perturbations = 'all'").options.perturbations == "all"
 
 
 @pytest.mark.parametrize(
@@ -131,6 +140,7 @@ def test_options_override_the_file(saved):
         {"nu": 0.9},
         {"nu": "pi"},
         {"method": "newton"},
+        {"perturbations": "some"},
         {"existence_only": "maybe"},
         {"digist": 3},
     ],
@@ -151,7 +161,7 @@ def test_run_settings(saved):
 
 def test_set():
     path = EXAMPLES / "bratu.toml"
-    assert load_job(path, parameters={"λ": "pi"}).problem.parameters == (("lambda", ("pi",)),)
+    assert load_job(path, parameters={"λ": "pi"}).problem.parameters == (Parameter("lambda", ("pi",)),)
     with pytest.raises(ProblemError, match="Did you mean `lambda`"):
         load_job(path, parameters={"lamda": 1})
     with pytest.raises(ProblemError, match="value set for lambda"):

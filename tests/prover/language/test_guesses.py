@@ -7,6 +7,8 @@ import pytest
 from steadycert.prover.errors import ProblemError
 from steadycert.prover.job import Guess
 from steadycert.prover.language import load_job
+from steadycert.prover.prove import prove
+from steadycert.prover.runner import Runner
 
 SYSTEM = ["u_t = u_xx + v", "v_t = v_xx - u"]
 SAMPLES = Guess(samples=((0.0, 1.5), (0.5, -2.25), (1.0, 3.0)))
@@ -131,7 +133,7 @@ def test_callables(job):
         (lambda x: (x, x), "1 value at each x"),
         (lambda: 1, "function failed"),
         (b"junk", "not a certificate"),
-        (msgpack.packb({"format": "steadycert", "version": 2}), "upgrade"),
+        (msgpack.packb({"format": "steadycert", "version": 3}), "upgrade"),
     ],
 )
 def test_bad_guesses(refusal, guess, cause):
@@ -152,3 +154,30 @@ def test_an_earlier_certificate(job, tmp_path):
         assert job(guess=guess).guesses == (Guess(coefficients=(6.0, -2.0, 4.0)),)
     with pytest.raises(ProblemError, match="damaged"):
         job(guess=path.read_bytes()[:-1])
+
+
+def test_a_certificate_with_a_centre_a_jump_and_a_free_boundary(job):
+    keys = {
+        "domain": [0, "R"],
+        "equation": "(r^2*(1 + step(r - 1))*u_r)_r = 6*r^2",
+        "boundary": ["u(0) = 0", "u(R) = 2.5"],
+        "solve_for": {"R": 1.7},
+    }
+    earlier = job(**keys, guess=msgpack.packb(prove(job(**keys), Runner()).document))
+    r, u = np.array(earlier.guesses[0].samples).T
+    assert float(earlier.starts[0][1]) == pytest.approx(2) == r[-1]
+    assert np.allclose(u, np.where(r < 1, r**2, (1 + r**2) / 2))
+
+
+def test_a_guess_may_use_names_and_switches_that_the_problem_lacks(job):
+    found = job(parameters={"hat": "1 - abs(4*x - 2)"}, guess="max(hat, 0)")
+    x, u = np.array(found.guesses[0].samples).T
+    assert np.allclose(u, np.maximum(1 - abs(4 * x - 2), 0))
+    assert found.problem == job().problem
+
+
+def test_a_guess_for_an_unknown_constant(job):
+    keys = {"equation": "u'' + c*u = 0", "constraints": "u'(0) = 1", "solve_for": ["c"]}
+    assert job(**keys).starts == (("num", "1"),)
+    found = job(**keys, guess={"u": "c", "c": 9})
+    assert found.starts == (found.guesses[0].expression,) == (("num", "9"),)

@@ -11,6 +11,8 @@ from steadycert.prover.errors import ProblemError
 from steadycert.prover.evaluate import Dual, Evaluator, RealBalls
 from steadycert.prover.language import load_job
 from steadycert.prover.precision import precision
+from steadycert.prover.system import lowered
+from steadycert.prover.system.nodes import partial
 
 SEEDED = settings(derandomize=True, deadline=None, max_examples=120, database=None)
 X, U, A = Fraction(2, 7), Fraction(-3, 5), Fraction(11, 13)
@@ -70,16 +72,21 @@ def problem_of(equation, **keys):
     return load_job({**source, "equation": equation, **keys}).problem
 
 
-def value_of(problem, expr, x=X, u=U):
+def right_side(problem, x=X, u=U, u_xx=0):
+    """What the equation gives for u_t, with its total derivative in x, where u_x = 5."""
+    system = lowered(problem)
+    residual = system.expand(("add", problem.equations[0][1], ("neg", problem.equations[0][0])))
     leaves = {("x",): Dual(exact(x), {"x": fmpq(1)}), ("var", 0, 0): Dual(exact(u), {"x": fmpq(5)})}
-    return Evaluator(problem, RealBalls(), {**leaves, ("var", 0, 1): Dual(fmpq(5))})(expr)
+    leaves |= {("var", 0, 1): Dual(fmpq(5)), ("var", 0, 2): Dual(fmpq(u_xx)), ("dt", 0, 0): Dual(fmpq(0))}
+    rate = ("div", residual, ("neg", partial(residual, ("dt", 0, 0))))
+    return Evaluator(system.parameters, RealBalls(), leaves)(rate)
 
 
 @SEEDED
 @given(EXPRESSIONS)
 def test_an_expression_has_its_exact_value(typed):
     problem = problem_of(f"u_t = u_xx + {typed.text}")
-    assert value_of(problem, problem.reaction[0]).value == exact(typed.value)
+    assert right_side(problem).value == exact(typed.value)
 
 
 @SEEDED
@@ -91,8 +98,8 @@ def test_rearranging_keeps_the_equation(inner, other, factor, stationary, swappe
     sides[1] += "" if stationary else f" + ({inertia})*u_t"
     problem = problem_of(" = ".join(sides[::-1] if swapped else sides))
     divisor = inertia or (1 if factor > 0 else -1)
-    assert value_of(problem, problem.diffusion[0]).value == exact(factor / 4 / divisor)
-    assert value_of(problem, problem.reaction[0]).value == exact((factor * inner.value / 2 - other.value) / divisor)
+    assert right_side(problem, u_xx=1).value - right_side(problem).value == exact(factor / 4 / divisor)
+    assert right_side(problem).value == exact((factor * inner.value / 2 - other.value) / divisor)
 
 
 @SEEDED
@@ -100,12 +107,11 @@ def test_rearranging_keeps_the_equation(inner, other, factor, stationary, swappe
     EXPRESSIONS, st.sampled_from(["", "exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "2^", "u*"])
 )
 def test_conservation_form_is_differentiated_rightly(typed, function):
-    flux = f"{function}(1/2 + 1/(2 + (x + {typed.text})^2))^1.5" if function == "u*" else None
-    flux = flux or f"{function}(1/2 + 1/(2 + (x + {typed.text})^2))"
+    flux = f"{function}(1/2 + 1/(2 + (x + {typed.text})^2))" + ("^1.5" if function == "u*" else "")
     plain, differentiated = (problem_of(f"u_t = u_xx + ({flux}){mark}") for mark in ("", "_x"))
     with precision(300):
-        expected = arb(value_of(plain, plain.reaction[0]).partials["x"])
-        found = arb(value_of(differentiated, differentiated.reaction[0]).value)
+        expected = arb(right_side(plain).partials["x"])
+        found = arb(right_side(differentiated).value)
         assert abs(found - expected) < 1e-40 * (1 + abs(expected))
 
 
@@ -120,5 +126,14 @@ def test_a_confirmed_symmetry_holds(typed, parity, function):
         assert "lacks the symmetry" in str(error) or "singular" in str(error)
         return
     with precision(300):
-        there, here = (value_of(problem, problem.reaction[0], *point).value for point in ((-X, parity * U), (X, U)))
+        there, here = (right_side(problem, *point).value for point in ((-X, parity * U), (X, U)))
         assert arb(there - parity * here).contains(0)
+
+
+@settings(SEEDED, max_examples=40)
+@given(EXPRESSIONS, st.sampled_from([1, 2, -3]))
+def test_a_reaction_that_cancels_is_found_with_its_weights(typed, factor):
+    reaction = f"v*u^7 + {typed.text}"
+    equations = [f"u_t = λ*u_xx + ({factor})*({reaction})", f"v_t = ((1 + u^2)*v_x)_x - ({reaction})"]
+    problem = problem_of(equations, constraints="integral(u) = 1")
+    assert [lowered(problem).constant(weight) for weight in problem.laws[0].weights] == [1, factor]

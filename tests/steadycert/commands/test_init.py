@@ -18,11 +18,11 @@ def init(tmp_path, monkeypatch):
 def test_the_template_loads_also_with_its_options_switched_on(init):
     assert init().exit_code == 0
     text = Path("problem.toml").read_text()
-    assert parse_job(text).problem.parity is None
+    assert parse_job(text).problem.reflection is None
     for start in ("symmetry =", "[continuation]", "parameter =", "start =", "digits =", "eigenvalues ="):
         text = text.replace(f"# {start}", start)
     job = parse_job(text)
-    assert (job.problem.parity, job.continuation.parameter, job.options.digits) == ((1,), "lambda", 30)
+    assert (job.problem.unknowns[0].parity, job.continuation.parameter, job.options.digits) == (1, "lambda", 30)
 
 
 def test_every_listed_example_is_written_with_its_data(init):
