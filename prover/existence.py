@@ -13,12 +13,10 @@ from steadycert.prover.errors import Inconclusive
 from steadycert.prover.job import Job
 from steadycert.prover.operators import Floats
 from steadycert.prover.runner import Runner
-from steadycert.prover.system import Mesh, lowered
-from steadycert.prover.witnesses.contraction import Freedom, IllScaled, Plan, find_plan, first_modes, more_modes
+from steadycert.prover.witnesses.contraction import Freedom, Plan, find_plan, first_modes, more_modes
 from steadycert.prover.witnesses.inverse import Inverse, Witnesses
-from steadycert.prover.witnesses.meshes import economical_counts, on_mesh, split
 from steadycert.prover.witnesses.newton import refine
-from steadycert.prover.witnesses.sizes import MAX_SIZE
+from steadycert.prover.witnesses.planning import Purpose, planned
 from steadycert.prover.witnesses.solution import ONE, Candidate, Solution
 
 LARGEST_R = fmpq(2**20)
@@ -59,38 +57,6 @@ def _not_converging(nu: fmpq) -> Inconclusive:
         return Inconclusive("existence", reason, "a smaller --nu")
     reason = "the residual Y does not fall under Newton's method in high precision"
     return Inconclusive("existence", reason, "another guess, or a parameter further from a bifurcation")
-
-
-def _planned(job: Job, start: Approximation, runner: Runner, keep_whole: bool) -> tuple[Candidate, Plan]:
-    """Chooses the segments, and an inverse for the norm with nu = 1."""
-    system, options = lowered(job.problem), job.options
-    # These are statements about one series on the whole interval.
-    whole = bool(job.problem.reflection) or options.modes is not None or options.nu != "1"
-    if whole:
-        start = on_mesh(system, start, Mesh.plain(system.stretches))
-    candidate = Candidate.starting_at(system, start, runner)
-    modes = first_modes(candidate.operators())
-    if options.modes is not None:
-        fixed = [[options.modes] * system.functions] * system.stretches
-        return candidate, find_plan(candidate, ONE, fixed, Freedom(modes=False))
-    if whole:
-        return candidate, find_plan(candidate, ONE, modes, Freedom())
-
-    def on_parts(counts: list[int]) -> Candidate:
-        return Candidate.starting_at(system, on_mesh(system, start, split(candidate.solution.mesh, counts)), runner)
-
-    for _ in range(0 if keep_whole and len(modes) == 1 and sum(modes[0]) < MAX_SIZE // 2 else 3):
-        if max(counts := economical_counts(system, modes)) > 1:
-            candidate = on_parts(counts)
-            modes = first_modes(candidate.operators())
-    # Where the inverse is huge only because solutions grow exponentially, scales on shorter segments tame it.
-    for parts in (1, 16) if len(modes) < 16 else ():
-        finer = on_parts([parts] * len(modes)) if parts > 1 else Candidate(system, candidate.solution, runner)
-        try:
-            return finer, find_plan(finer, ONE, first_modes(finer.operators()), Freedom(mesh=True))
-        except IllScaled:
-            continue
-    return candidate, find_plan(candidate, ONE, modes, Freedom())
 
 
 def _tasks(columns: SegmentColumns) -> list[list[Units]]:
@@ -146,10 +112,10 @@ def _claims(candidate: Candidate, costs: Costs, nu: fmpq, r: fmpq, Z2: float, Z1
     return Claims(r, R, rounded_up(r * free / 2), Z1, claimed_Z2, rounded_up(free / R))
 
 
-def prove_existence(job: Job, start: Approximation, runner: Runner, keep_whole: bool = False) -> Existence:
-    """With `keep_whole`, a lone segment is split only if it must be. Raises Inconclusive."""
+def prove_existence(job: Job, start: Approximation, runner: Runner, purpose: Purpose) -> Existence:
+    """Raises Inconclusive."""
     nu, fixed = fmpq(job.options.nu), job.options.modes is not None
-    candidate, plan = _planned(job, start, runner, keep_whole)
+    candidate, plan = planned(job, start, runner, purpose)
     solver, r = plan.inverse, requested_radius(job, candidate.solution)
     freedom, modes = Freedom(modes=not fixed, scales=False), [list(own.modes) for own in plan.witnesses.segments]
     if nu > 1:

@@ -1,5 +1,6 @@
 """From a job to a certificate, stage by stage."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
@@ -18,10 +19,11 @@ from steadycert.prover.precision import serial_blas
 from steadycert.prover.problem import Document
 from steadycert.prover.records import to_document
 from steadycert.prover.runner import Runner
-from steadycert.prover.spectrum.truncation import Eigenbasis, find_basis
+from steadycert.prover.spectrum.truncation import Eigenbasis, IllConditioned, find_basis
 from steadycert.prover.stability import Count, Stability
 from steadycert.prover.system import lowered
 from steadycert.prover.values import requests
+from steadycert.prover.witnesses.planning import Purpose, may_split
 from steadycert.prover.witnesses.solution import Candidate
 
 ATTEMPTS = 4
@@ -42,24 +44,35 @@ def prove(job: Job, runner: Runner, start: Approximation | None = None) -> Outco
     """Raises Inconclusive if not even existence is proved."""
     if job.unconstrained:
         raise _not_isolated(job.unconstrained)
-    spectrum = job.problem.time != "none" and not job.options.existence_only
     with serial_blas(), np.errstate(all="ignore"):
         found = start or runner.recorded("search", Approximation, lambda: _search(job, runner))
         try:
-            existence = runner.recorded("existence", Existence, lambda: prove_existence(job, found, runner, spectrum))
-            failure = None
-            if spectrum:
-                try:
-                    return _with_stability(job, runner, existence, found.origin)
-                except Inconclusive as error:
-                    failure = Inconclusive(error.stage, error.reason, error.advice)
-            return Outcome(_certificate(job, runner, existence, None), found.origin, failure)
+            return _proved(job, runner, found)
         except DomainError as error:
             reason = f"the equation cannot be evaluated around the solution: {error}"
             advice = "a solution that stays away from the singularity" if job.options.nu == "1" else "a smaller --nu"
             raise Inconclusive("existence", reason, advice) from None
         except OverflowError as error:
             raise Inconclusive("existence", str(error), "a smaller --nu, or units nearer to 1") from None
+
+
+def _proved(job: Job, runner: Runner, start: Approximation) -> Outcome:
+    def exists(stage: str, purpose: Purpose) -> Existence:
+        return runner.recorded(stage, Existence, lambda: prove_existence(job, start, runner, purpose))
+
+    if job.problem.time == "none" or job.options.existence_only:
+        return Outcome(_certificate(job, runner, exists("existence", Purpose.EXISTENCE), None), start.origin)
+    existence = exists("existence", Purpose.SPECTRUM)
+    try:
+        return _with_stability(job, runner, existence, start.origin, "")
+    except Inconclusive as error:
+        failure = Inconclusive(error.stage, error.reason, error.advice)
+        scales_may_help = isinstance(error, IllConditioned) and may_split(job)
+    with suppress(Inconclusive):
+        finer = exists("existence-scaled", Purpose.SCALES) if scales_may_help else existence
+        if len(finer.solution.pieces) > len(existence.solution.pieces):
+            return _with_stability(job, runner, finer, start.origin, "-scaled")
+    return Outcome(_certificate(job, runner, existence, None), start.origin, failure)
 
 
 def _not_isolated(conserved: tuple[str, ...]) -> Inconclusive:
@@ -74,7 +87,7 @@ def _search(job: Job, runner: Runner) -> Approximation:
     return find_steady_state(job, runner)
 
 
-def _with_stability(job: Job, runner: Runner, existence: Existence, origin: str) -> Outcome:
+def _with_stability(job: Job, runner: Runner, existence: Existence, origin: str, label: str) -> Outcome:
     def diagonalise(earlier: Eigenbasis | None) -> Eigenbasis:
         return find_basis(job, Candidate(lowered(job.problem), existence.solution, runner), earlier)
 
@@ -83,7 +96,7 @@ def _with_stability(job: Job, runner: Runner, existence: Existence, origin: str)
 
     basis = None
     for attempt in range(1, ATTEMPTS + 1):
-        suffix = f"-{attempt}" if attempt > 1 else ""
+        suffix = label + f"-{attempt}" * (attempt > 1)
         try:
             basis = runner.recorded("basis" + suffix, Eigenbasis, partial(diagonalise, basis))
             counted = runner.recorded("stability" + suffix, Count, partial(count, basis))
@@ -99,7 +112,7 @@ def _with_stability(job: Job, runner: Runner, existence: Existence, origin: str)
             stability = counted.claims | to_document({"W": basis.W, "P": basis.P})
             failure = _undecided(counted.undecided) if counted.undecided else None
             return Outcome(_certificate(job, runner, counted.existence, stability), origin, failure)
-    raise Inconclusive("stability", reason, "the other --method, or --existence-only")
+    raise IllConditioned("stability", reason, "milder parameters, or --existence-only")
 
 
 def _undecided(count: int) -> Inconclusive:

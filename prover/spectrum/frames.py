@@ -13,6 +13,7 @@ from steadycert.prover.bounds.pencil import Pencil
 from steadycert.prover.bounds.sector import Sector
 from steadycert.prover.bounds.series import Polynomial, Space
 from steadycert.prover.operators import Floats
+from steadycert.prover.witnesses.convection import mean_convection
 from steadycert.prover.witnesses.corrections import significant_length
 from steadycert.prover.witnesses.solution import Candidate
 
@@ -77,19 +78,9 @@ def sector_balance(sector: Sector) -> Floats:
     return np.log2(factors)
 
 
-def mean_convection(V: dict[tuple[int, int, int], Floats], order: int, unknowns: int) -> Floats:
-    """The psi that removes the term of the second highest order, averaged over the equations."""
-    terms = [V.get((a, a, order - 1), np.zeros(1)) for a in range(unknowns)]
-    psi = np.zeros(max(map(len, terms)))
-    for term in terms:
-        psi[: len(term)] -= term / (order * unknowns)
-    return psi
-
-
 def gauges(pencil: FloatPencil) -> list[Polynomial]:
     """None, and on a lone segment one that removes the mean convection if there is enough of it to matter."""
-    DF = pencil.DF[0]
-    psi = mean_convection(DF.V, DF.components[0].order, len(DF.components))
+    psi = mean_convection(pencil.DF[0])
     if len(pencil.DF) > 1 or not np.abs(psi).sum() > 0.5:
         return [Polynomial()]
     return [Polynomial(), Space(64).from_floats(psi[: significant_length(psi, 1e-7)]).polynomial()]

@@ -19,6 +19,7 @@ from steadycert.prover.spectrum.frames import Frame, gauges, pencil_of, sector_b
 from steadycert.prover.spectrum.selection import Selection, Spectrum, select
 from steadycert.prover.spectrum.zeros import forced_zeros
 from steadycert.prover.symmetrizer import require_parabolic
+from steadycert.prover.witnesses.convection import STRONG, potentials, variations
 from steadycert.prover.witnesses.matrices import FULL_WIDTH, Matrix, truncation
 from steadycert.prover.witnesses.sizes import MAX_SIZE, approx_tail, grown, least_enough
 from steadycert.prover.witnesses.solution import Candidate
@@ -109,8 +110,14 @@ class _Counting:
         self.may_vanish = bool(problem.constants or problem.laws or (problem.reflection and self.whole_space))
         with pencil_of(candidate, ZERO) as self.pencil:
             plain = Frame(self.whole_space, [[0] * len(self.pencil.kept) for _ in self.pencil.V])
-            self.plain = plain.with_balanced_rows(candidate, self.pencil)
+        self.plain = self.balanced(plain)
         self.plain_floats = self.floats(self.plain)
+        if len(self.pencil.V) > 1 and variations(self.plain_floats.DF).sum() > STRONG:
+            # The segments' scales follow the factor that convection gives to every eigenfunction.
+            levels = np.array(candidate.solution.exponents)[:, self.pencil.kept].mean(axis=1)
+            shifts = potentials(self.plain_floats.DF) / np.log(2) - levels
+            self.plain = self.balanced(plain.moved((shifts - shifts[0])[:, None]))
+            self.plain_floats = self.floats(self.plain)
 
     def floats(self, frame: Frame, shift: fmpq = ZERO) -> FloatPencil:
         with self.candidate.precision():

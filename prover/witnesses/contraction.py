@@ -78,6 +78,7 @@ def _too_large(operators: list[Operator], modes: Modes) -> bool:
 def find_plan(candidate: Candidate, nu: fmpq, modes: Modes, freedom: Freedom) -> Plan:
     """From `modes` upwards. Without the freedom to add modes, the best plan however it looks."""
     runner, hopeless, estimate, rescalings = candidate.runner, 0, np.inf, 0
+    first_size = sum(map(sum, modes))
     for _ in range(ROUNDS):
         operators = candidate.operators(nu)
         if freedom.modes and _too_large(operators, modes):
@@ -117,7 +118,8 @@ def find_plan(candidate: Candidate, nu: fmpq, modes: Modes, freedom: Freedom) ->
                 reached = estimate
         if not freedom.modes:
             return plan
-        if freedom.mesh and not reached < ILL_SCALED:
+        grew_in_vain = sum(map(sum, modes)) > max(4 * first_size, 300) and reached > 3
+        if freedom.mesh and (grew_in_vain or not reached < ILL_SCALED):
             raise IllScaled
         lost_to_rounding = costs.largest * ULP * (1 + max(operator.sizes.max() for operator in operators)) > 0.1
         hopeless = hopeless + 1 if lost_to_rounding or any(found.beyond_reach for found in probes) else 0

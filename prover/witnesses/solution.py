@@ -77,6 +77,11 @@ class Candidate:
         self.system, self.solution, self.runner = system, solution, runner
         self._known: dict[fmpq, tuple[object, Evaluation]] = {}
 
+    def copy(self) -> "Candidate":
+        twin = Candidate(self.system, self.solution, self.runner)
+        twin._known = dict(self._known)
+        return twin
+
     @classmethod
     def starting_at(cls, system: System, start: Approximation, runner: Runner) -> "Candidate":
         candidate = cls(system, Solution(start.mesh, _scaled_pieces(system, start)), runner)
