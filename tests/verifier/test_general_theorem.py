@@ -19,8 +19,8 @@ def proved(name, changes=None):
 def test_a_jump():
     """u = 4x on the left, and 2x + 1 on the right."""
     theorem = pickle.loads(pickle.dumps(proved("rod")))
-    assert "a jump at x = 1/2, where these are continuous:\n    u\n    k*u_x\n" in str(theorem)
-    assert theorem.to_json()["statement"]["jumps"] == {"1/2": ["u", "k*u_x"]}
+    assert "a jump at x = 0.5, where these are continuous:\n    u\n    k*u_x\n" in str(theorem)
+    assert theorem.to_json()["statement"]["jumps"] == {"0.5": ["u", "k*u_x"]}
     assert "limit from the left" in str(theorem) and "2 segments" in " ".join(str(theorem).split())
     assert arb(*theorem.values["u_x(1/2)"]).contains(4) and not arb(*theorem.values["u_x(1/2)"]).contains(2)
     assert arb(*theorem.values["integral(u**2)"]).overlaps(arb(23) / 6)

@@ -13,6 +13,7 @@ import yaml
 
 import steadycert
 from steadycert.certs.bundle.problem_file import problem_file
+from tests.corpus.format2 import proofs
 from tests.samples import AWKWARD, DOUBLE, KS_1, PARABOLA, ROOT, SWEEP, TOY, result, run, spawn, theorem
 
 TITLE = 'Steady: "states" #1 <b>\\ & Ж'
@@ -156,3 +157,15 @@ def test_a_bundled_sweep_frees_no_parameter_of_the_referee_s_problem(tmp_path):
     steadycert.bundle(SWEEP, tmp_path / "sweep.zip")
     with pytest.raises(steadycert.Rejected, match="not about this problem"):
         steadycert.verify_all(tmp_path / "sweep.zip", problem=ROOT / "examples" / "bratu.toml")
+
+
+def test_problem_files_of_the_whole_class_read_back(tmp_path):
+    """`bundle` compares each problem file with its certificate, and so does `verify_all`."""
+    steadycert.bundle([proofs.FOLDER / f"{name}.cert" for name in proofs.PROBLEMS], tmp_path / "all.zip")
+    with zipfile.ZipFile(tmp_path / "all.zip") as archive:
+        assert {"docs/format-1.md", "docs/lowering.md"} < set(archive.namelist())
+        archive.extractall(tmp_path)
+    for name in ("rod", "source", "whole-ring"):
+        again = steadycert.prove(tmp_path / "problems" / f"{name}.toml", quiet=True)
+        original = steadycert.verify(proofs.stored(name), problem=tmp_path / "problems" / f"{name}.toml")
+        assert (again.morse_index, again.values.keys()) == (original.morse_index, original.values.keys())

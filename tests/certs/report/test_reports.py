@@ -9,16 +9,18 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import msgpack
+import numpy as np
 import pytest
 
 import steadycert
 from steadycert.certs.report.formula import number
 from steadycert.certs.report.latex import latex
 from steadycert.certs.report.page import page
-from steadycert.certs.report.plots import picture
+from steadycert.certs.report.plots import _curves, picture
 from steadycert.certs.report.table import table
 from steadycert.verifier import verify
 from tests.corpus.forge import fit, witnesses
+from tests.corpus.format2 import proofs
 from tests.corpus.notation import expression, problem
 from tests.samples import AWKWARD, DOUBLE, KS_100, PARABOLA, TOY, result, run, theorem
 
@@ -54,7 +56,7 @@ def test_tex_states_the_verified_constants():
     expected += [f"v(1)-{proved.values['v(1)'].mid}"]
     assert [piece for piece in expected if piece not in text] == []
     assert b"Nothing is claimed about its stability" in latex(theorem(PARABOLA))
-    assert "unstabletoperturbationsinthisclass" in text and b"class" not in latex(theorem(TOY)).partition(b"On the")[2]
+    assert "unstableinthisclass" in text and b"class" not in latex(theorem(TOY)).partition(b"On the")[2]
     assert b"2 eigenvalues within" in latex(theorem(DOUBLE))
 
 
@@ -174,3 +176,48 @@ def test_command_writes_only_what_it_verified(tmp_path):
     assert run("report", TOY, "-o", tmp_path / "lost" / "toy.tex").exit_code == 4
     assert run("report", tmp_path / "toy.CSV", "-o", tmp_path / "toy.CSV").exit_code == 2
     assert {path.name for path in tmp_path.iterdir()} == {"toy.CSV", "bad.cert"}
+
+
+def general(name):
+    return verify(proofs.stored(name))
+
+
+@pytest.mark.parametrize(
+    "name, pieces",
+    [
+        ("rod", ["and a jump at $x=0.5$", r"\int u^{2}\,\mathrm{d}x-3.83", "limit from the left", "2 segments"]),
+        ("disk", ["For $r$ in", "u_{r}(0)=0", "Only radial perturbations"]),
+        ("mass", ["and the constraint", "eigenvalue equal to", "1 conservation law"]),
+        ("source", ["and the unknown constant", r"\lvert c+4\rvert", "held fixed"]),
+        ("whole-ring", ["Its Morse index is 3", "no other in this class"]),
+        ("algebraic", ["J^{n}"]),
+        ("stationary", ["a time derivative was assumed"]),
+        ("first-order", ["There is a solution within"]),
+    ],
+)
+def test_reports_of_the_whole_class(name, pieces):
+    text = latex(general(name)).decode("ascii")
+    assert [piece for piece in pieces if piece not in text] == []
+
+
+@needs_pdflatex
+def test_tex_of_the_whole_class_compiles(tmp_path):
+    for name in ("rod", "disk", "mass"):
+        (tmp_path / f"{name}.tex").write_bytes(latex(general(name)))
+        compile_cleanly(tmp_path / f"{name}.tex")
+
+
+def test_a_table_and_a_curve_run_over_all_segments():
+    proved = general("rod")
+    rows = list(csv.reader(table(proved, 5).decode().splitlines()))[1:]
+    for (x, mid, radius), expected in zip(rows, (0, 1, 2, Fraction(5, 2), 3), strict=True):
+        assert abs(Fraction(mid) - expected) <= Fraction(radius) < 1e-5, x
+    x, (curve,) = _curves(proved)
+    assert (x[0], x[-1]) == (0, 1) and abs(curve - np.minimum(4 * x, 2 * x + 1)).max() < 1e-6
+    assert table(general("disk"), 2).startswith(b"r,u,error(u)\n")
+
+
+def test_a_zero_eigenvalue_is_drawn_as_neither_stable_nor_unstable():
+    html = Page(page(general("mass")))
+    spectrum = base64.b64decode(html.addresses[-1].partition(",")[2]).decode()
+    assert not html.open and "<!-- zero -->" in spectrum and "stable -->" not in spectrum
