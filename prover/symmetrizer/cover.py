@@ -12,12 +12,12 @@ from steadycert.prover.symmetrizer.parabolic import Parabolic, analysed
 from steadycert.prover.symmetrizer.pencil import NoSymmetrizer, Pencil
 from steadycert.prover.symmetrizer.witness import document, exact
 
-FEW_MODES = 12  # a count of this size costs nothing
+FEW_MODES = 4  # a count of this size costs nothing
 WIDEST = 0.62  # theta / pi; a wider sector would save few modes
 GAP_ROOM, SPARE_GAP_ROOM = 1.1, 2.0  # Lambda cos(theta) / gap: the least, and the most where Lambda is larger anyway
 LEAST_DEGREE, MOST_DEGREE = 3, 24
 NARROWEST = 1 / 128  # of a wedge, over pi
-LEAST_RATIO, MOST_RATIO = 2.0, 2.0**16  # between the radii of a bounded cell
+LEAST_RATIO, MOST_RATIO = 2.0, 2.0**22  # between the radii of a bounded cell
 MOST_WEDGES = 6
 WORK, MOST_WORK = 0.7, 15.0  # see `FormFinder.work`
 
