@@ -95,7 +95,7 @@ def _format_2(statement: Document, solution: Document) -> Earlier:
     with precision(BITS):
         definitions = Definitions(problem.parameters, [("num", repr(value)) for value in constants.values()])
         first, *_, last = positions = list(map(definitions.approx, places))
-        ms = [centre and fmpq(definitions.value(centre)) for centre in centres]
+        ms = [definitions.rational(centre) if centre else None for centre in centres]
     ends = [
         (start + (stop - start) * joint - first) / (last - first)
         for (start, stop), joints in zip(pairwise(positions), solution["joints"], strict=True)

@@ -84,7 +84,7 @@ def _owners(held: Sequence[Mapping[str, int]], rates: Sequence[set[str]], orders
     owned: dict[str, int] = {}
     for number, own in enumerate(rates):
         if len(own) == 1:
-            owned.setdefault(*own, number)
+            owned.setdefault(min(own), number)
     settled = set(owned)
 
     def claim(number: int, tried: set[str]) -> bool:

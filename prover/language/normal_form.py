@@ -203,7 +203,7 @@ class NormalForm:
         terms = []
         for monomial, coefficient in polynomial.items():
             above, below = (
-                product(self._written_power(atom, abs(power)) for atom, power in monomial if power * sign > 0)
+                product(self._written_power(atom, sign * power) for atom, power in monomial if power * sign > 0)
                 for sign in (1, -1)
             )
             terms.append(quotient(product([_written_number(coefficient), above]), below))

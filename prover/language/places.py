@@ -124,14 +124,16 @@ class Locator:
             return ZERO if side == 1 else ONE
         return ("step", self._place(point, is_jump=True), side)
 
-    def _step(self, operand: Expr, side: int, typed: Expr) -> Expr:
-        """1 where the written-out `operand` has the sign `side`."""
+    def _step(self, operand: Expr, side: int, typed: Expr, is_case: bool = False) -> Expr:
+        """1 where the written-out `operand` has the sign `side`. `is_case` if that is a piece of the typed one."""
         self.steps += 1
         if self.steps > MOST_STEPS:
             raise refusal(typed, "too many piecewise terms are nested here.")
         if inner := next(iter(self.definitions.leaves(operand, "step")), None):  # as in abs(x) < 1
             cases = ((self._step(inner[1], sign, typed), _assuming(operand, inner[1], sign)) for sign in (-1, 1))
-            return total(product([case, self._step(rest, side, typed)]) for case, rest in cases if case != ZERO)
+            return total(
+                product([case, self._step(rest, side, typed, is_case=True)]) for case, rest in cases if case != ZERO
+            )
         slope = self.definitions.expand(("dx", operand, 1))
         if any(leaf[0] not in ("x", "const") for leaf in self.definitions.leaves(operand)):
             raise refusal(
@@ -147,6 +149,12 @@ class Locator:
         for constant in (slope, offset):
             self.definitions.check(constant, at_starts=True)
         if (direction := self.definitions.compare(slope)) == 0:
+            if self.definitions.compare(offset) == 0 and not is_case:
+                raise refusal(
+                    typed,
+                    "this is taken just where it switches. In a condition or a value, write k alone for k(a): it is "
+                    "then the limit from the left, or from within at an end.",
+                )
             return ONE if (self.definitions.compare(offset) or 1) == side else ZERO
         return self._step_at(self._root(offset, slope, typed), side * direction)
 

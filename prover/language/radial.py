@@ -127,7 +127,7 @@ def regular_at_the_centre(row: Expr, centres: Mapping[str, Expr]) -> Expr:
 def weights_to_try(shapes: Sequence[Shape], is_divided: bool, setting: Setting) -> list[Expr]:
     """The factors that may turn an equation into a divergence: 1, and x^m for each Laplacian."""
     exponents = [
-        fmpq(setting.definitions.value(m)) - (0 if is_divided else shape.power)
+        (setting.definitions.rational(m) or fmpq(0)) - (0 if is_divided else shape.power)
         for shape in shapes
         for m in shape.centres.values()
     ]

@@ -173,7 +173,8 @@ def _finished(balance: Balance, closure: Closure, integrands: Sequence[Expr], pa
         conditions=tuple(map(plain, closure.conditions)),
         variable=setting.scope.variable,
         parameters=tuple(
-            Parameter(one.name, *plain([one.body]), one.arguments) for one in setting.definitions.parameters.values()
+            Parameter(one.name, finished(one.body, setting.unknowns), one.arguments)
+            for one in setting.definitions.parameters.values()
         ),
         constants=setting.scope.constants,
         constraints=tuple(map(plain, closure.constraints)),
@@ -182,5 +183,5 @@ def _finished(balance: Balance, closure: Closure, integrands: Sequence[Expr], pa
             for k, place in enumerate(setting.places[1:-1], 1)
         ),
         integrals=plain(integrands),
-        laws=tuple(Law(plain(law.weights), *plain([law.flux]), law.equation) for law in closure.laws),
+        laws=tuple(Law(plain(law.weights), finished(law.flux, setting.unknowns), law.equation) for law in closure.laws),
     )

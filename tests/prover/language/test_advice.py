@@ -60,6 +60,11 @@ def test_a_line_to_paste(job, refusal, keys, line):
             "w_x = (the integrand)",
             {"equation": ["u'' = w + 1", "w_x = u"], "boundary": "u(0) = u(1) = w(0) = 0"},
         ),
+        (
+            {"parameters": {"k(x)": "1 + step(x - 0.5)"}, "boundary": "u(0) = 0, k(0.5)*u_x(0.5) = 0.1"},
+            "write k alone",
+            {"boundary": "u(0) = 0, k*u_x(0.5) = 0.1"},
+        ),
         ({"equation": "u'' = Dirac(x - 0.5)"}, "(step(x - c))_x", {"equation": "u'' = (step(x - 0.5))_x"}),
         ({"equation": "u'' = q(u)"}, '"q(s)" = "1 + s^2"', {"parameters": {"q(s)": "1 + s^2"}}),
         ({"equation": "Δu = 1", "variable": "r"}, "u_rr + u_r/r", {"equation": "u_rr + u_r/r = 1"}),

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -180,3 +181,8 @@ def test_text_opens_no_file(monkeypatch):
     monkeypatch.chdir(EXAMPLES)
     with pytest.raises(ProblemError, match="cannot refer to a file"):
         parse_job((EXAMPLES / "pendulum.toml").read_text())
+
+
+def test_the_gallery_lists_every_example():
+    listed = re.findall(r"\.\./examples/(\S+?\.toml)", (EXAMPLES.parent / "docs" / "gallery.md").read_text())
+    assert sorted(listed) == sorted(path.name for path in EXAMPLES.glob("*.toml"))
