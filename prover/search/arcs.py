@@ -13,11 +13,11 @@ from steadycert.prover.runner import Runner
 from steadycert.prover.search.branches import LEAVES, Branch, Tracer
 from steadycert.prover.search.budget import Exhausted, Stuck
 from steadycert.prover.search.continuation import Axis, Node, Vector
-from steadycert.prover.search.export import projected
+from steadycert.prover.search.export import approximation, projected
 from steadycert.prover.search.model import Model
 from steadycert.prover.search.newton import CONVERGED, FINAL_RESOLUTION, distance, yardsticks
 from steadycert.prover.search.resolution import finer
-from steadycert.prover.search.steady import STAGE, continued, search
+from steadycert.prover.search.steady import STAGE, continued, polished, search
 from steadycert.prover.system import Mesh
 
 LOGARITHMIC_RATIO = 1000
@@ -43,6 +43,11 @@ class Diagram:
     tracer: Tracer
     branches: list[Branch]
     origin: str  # how the first solution was found
+
+    def resolved(self, node: Node) -> Approximation:
+        """The solution at a node's parameter value, which must not be singular, on the mesh and modes that it needs."""
+        model = self.tracer.model.at(self.tracer.axis.value(node.point.q))
+        return approximation(polished(model, node.point.state, self.tracer.runner))
 
     def traced(self, node: Node, mesh: Mesh, modes: Sequence[int]) -> Traced:
         """A node on any mesh, with so many modes on each segment."""

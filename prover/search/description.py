@@ -41,9 +41,10 @@ def description(at: Linearization, guess: Pieces | None, guessed: Sequence[bool]
 
     parts = []
     for b, unknown in enumerate(problem.unknowns):
-        low, high = text(b, found[b].min(), 4), text(b, found[b].max(), 4)
+        ranges = [(text(b, found[b].min(), digits), text(b, found[b].max(), digits)) for digits in range(4, 12)]
+        low, high = next((ends for ends in ranges if ends[0] != ends[1]), ranges[0])
         part = (
-            f"{unknown.name} = {low}"
+            f"{unknown.name} = {ranges[0][0]}"
             if np.ptp(found[b]) <= negligible[b]
             else f"{unknown.name} ranges from {low} to {high}"
         )

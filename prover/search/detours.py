@@ -8,16 +8,26 @@ import numpy as np
 
 from steadycert.prover.search.budget import Budget, Exhausted, Stuck, Unresolved
 from steadycert.prover.search.continuation import Curve, Node, Vector
-from steadycert.prover.search.equations import Equations
+from steadycert.prover.search.equations import Equations, Linearization
+from steadycert.prover.search.linear import Solver
 from steadycert.prover.search.model import Model
-from steadycert.prover.search.newton import contraction, distance, linearize, newton, resolved_step, yardsticks
-from steadycert.prover.search.resolution import coarsened
+from steadycert.prover.search.newton import (
+    CONVERGED,
+    contraction,
+    distance,
+    linearize,
+    newton,
+    resolved_step,
+    yardsticks,
+)
+from steadycert.prover.search.resolution import coarsened, segmented
 from steadycert.prover.search.starts import meeting_conditions
 from steadycert.prover.search.states import State
 
 MAX_NODES = 600
 MAX_TIME_STEPS = 1500
 FLOW_RESOLUTION = 1e-5
+SHORT_SEGMENTS = 64
 
 
 class FellShort(Stuck):
@@ -65,16 +75,31 @@ def newton_homotopy(model: Model, state: State, budget: Budget) -> State:
     return walk(Curve(lambda q: Equations(model, remainder=1 - q, anchor=state), budget), state)[0]
 
 
+def _names_a_derivative(at: Linearization, b: int) -> bool:
+    """Whether a function's equation is like u' = v, as when one of higher order is written as a system."""
+    slopes = [values for (a, _, _), values in at.slopes.items() if a == at.model.own_equations[b]]
+    return (
+        at.layout.orders[b] == 1
+        and len(slopes) == 2
+        and all(np.all(np.abs(own) == abs(slopes[0][0, 0])) for own in slopes)
+    )
+
+
 def diffusion_homotopy(model: Model, state: State, budget: Budget) -> State:
     """Start with so much diffusion that the problem is nearly linear, and take it away."""
-    wavenumber = max(1.0, linearize(Equations(model), state, budget).wavenumber)
-    boosts = [
-        100 * np.float64(wavenumber) ** order if order else 1.0 for order in model.orders[: model.system.unknowns]
-    ]
+    at, unknowns = linearize(Equations(model), state, budget), range(model.system.unknowns)
+    boosted = np.array([model.orders[b] > 0 and not _names_a_derivative(at, b) for b in unknowns])
+    boosts = 100 * np.float64(max(1.0, at.wavenumber)) ** np.array(model.orders)[unknowns]
 
     def family(q: float) -> Equations:
-        return Equations(model, boosts=tuple(np.float64(boost) ** (1 - q) for boost in boosts))
+        return Equations(model, boosts=tuple(boosts ** ((1 - q) * boosted)))
 
+    for _ in range(2):  # a flat start may hide how stiff the problem is
+        try:
+            state = newton(family(0), state, budget).state
+            break
+        except Stuck:
+            boosts *= 1000
     return walk(Curve(family, budget), newton(family(0), state, budget).state)[0]
 
 
@@ -122,6 +147,24 @@ def pseudo_time(model: Model, state: State, budget: Budget) -> State:
 def undamped_newton(model: Model, state: State, budget: Budget) -> State:
     """Full steps may leap over the singular Jacobian at which damped ones stop."""
     return newton(Equations(model), state, budget, damped=False).state
+
+
+def newton_on_segments(model: Model, state: State, budget: Budget) -> State:
+    """Short segments keep the digits of tiny values, on which a solution depends if convection balances growth."""
+    layout, equations = segmented(state.layout), Equations(model)
+    while layout.count < SHORT_SEGMENTS:
+        layout = layout.halved()
+    state, lengths = state.on(layout), [np.inf, np.inf]
+    while True:
+        at = linearize(equations, state, budget)
+        step = Solver(at, budget).solve(-at.residual)
+        state += step
+        if distance(step, yardsticks(at, state)) <= CONVERGED:
+            return state
+        # A linear problem gains many digits with each step. Any other must not leap to a far solution.
+        if not step.sizes.max() < 1e-6 * lengths[-2]:
+            raise Stuck("it did not converge")
+        lengths.append(step.sizes.max())
 
 
 def damped_newton(model: Model, state: State, budget: Budget) -> State:

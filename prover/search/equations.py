@@ -131,14 +131,12 @@ class Linearization:
         totals, functions = self.strengths.sum(axis=-1), np.arange(layout.functions)
         direct = totals[:, own, functions]
         sizes = list((self._equation_terms[:, own] / np.where(direct > 0, direct, np.inf)).max(axis=0))
-        for b in range(layout.functions, len(layout.orders)):
-            terms = np.concatenate([layout.shares @ self._equation_terms, parts(self.terms, layout)[1]])
-            slopes = np.concatenate(
-                [layout.shares @ totals[:, :, b], np.abs(self.boundary[..., b, 0]).sum(axis=(1, 2))]
-            )
-            balanced = terms[slopes > 0] / slopes[slopes > 0]
-            telling = balanced[balanced > 8 * self.state.sizes[b]]  # in the other rows it is itself the largest term
-            sizes.append(telling.min() if len(telling) else 0.0)
+        terms = np.concatenate([layout.shares @ self._equation_terms, parts(self.terms, layout)[1]])
+        slopes = np.concatenate([np.tensordot(layout.shares, totals, 1), np.abs(self.boundary).sum(axis=(1, 2, 4))])
+        shared = np.count_nonzero(slopes, axis=1) > 1  # a row such as z = 0 says nothing on the size of z
+        for own_slopes in slopes.T[layout.functions :]:
+            rows = shared & (own_slopes > 0)
+            sizes.append(min(terms[rows] / own_slopes[rows], default=0.0))
         return np.array(sizes)
 
     @cached_property

@@ -63,7 +63,7 @@ class _Merger:
     """Joins a solution's segments wherever that saves modes."""
 
     def __init__(self, at: Linearization) -> None:
-        self.balanced = at.balanced
+        self.balanced = at.balanced and not at.model.problem.reflection
         self.orders = np.array(at.layout.orders[: at.layout.functions])
         state = at.state.without(at.state.sizes <= 1e-14 * at.natural_sizes)
         self.pieces, self.noise = whole(at.model, state), at.noise
@@ -86,11 +86,12 @@ class _Merger:
         errors = shares @ (self.errors[first:last] * ratios)
         count = min(round_modes(2 * (last - first) * self.pieces.series.shape[-1]), round_modes(1.5 * longest))
         while True:
-            values = self.pieces.at(np.array(start), half * rises(count), half)
+            values = self.pieces.between(np.array([start]), np.array([stop]), count)[0]
             tops = to_coefficients(self._tops(values))
             largest, plateau = np.abs(tops).max(axis=1), np.abs(tops[:, -count // 8 :]).max(axis=1)
             levels = np.maximum(errors, 4 * EPSILON * largest)
-            if np.all(plateau <= np.maximum(levels, 1e-14 * largest)):
+            flat = np.abs(tops[:, count // 2 :]).max(axis=1) <= 3 * plateau  # as the rounding of positions leaves it
+            if np.all(plateau <= np.maximum(levels, np.where(flat, 1e-12, 1e-14) * largest)):
                 piece = _Piece(start, stop, values.mean(axis=-1), self._trimmed(tops, np.maximum(levels, 2 * plateau)))
                 return piece if piece.length <= longest else None
             if count > 1.4 * longest:
@@ -156,10 +157,10 @@ def projected(model: Model, state: State, mesh: Mesh, modes: Sequence[int]) -> A
     source, pieces = whole(model, state), []
     functions = np.arange(state.layout.functions)
     for segment, length in zip(mesh.segments, modes, strict=True):
-        start, count = segment.stretch + segment.start, round_modes(2 * length + state.layout.lead)
-        values = source.at(np.array(start), segment.half * rises(count), segment.half)
+        start, stop = segment.stretch + segment.start, segment.stretch + segment.stop
+        values = source.between(np.array([start]), np.array([stop]), round_modes(2 * length + state.layout.lead))[0]
         tops = to_coefficients(values[functions, model.orders[: len(functions)]])[:, :length]
-        pieces.append(_Piece(start, segment.stretch + segment.stop, values.mean(axis=-1), list(tops)))
+        pieces.append(_Piece(start, stop, values.mean(axis=-1), list(tops)))
     return replace(_assembled(model.system, pieces, ""), mesh=mesh)
 
 

@@ -60,7 +60,7 @@ def finer(at: Linearization, state: State, resolution: float) -> Layout | None:
     chosen = excess > max(1.0, 1e-3 * worst)  # the others may only echo these
     too_short = chosen & (layout.halves < np.maximum(SHORTEST, SHORTEST_RELATIVE * layout.starts))
     if too_short.any():
-        place = np.interp(layout.starts[too_short][0], range(len(at.model.places)), at.model.bounds(at.state))
+        place = np.interp(layout.starts[too_short][0].round(10), range(len(at.model.places)), at.model.bounds(at.state))
         raise Singular(at.model.problem.variable, float(place))
     layout = layout.halved(chosen)
     if layout.count * (layout.functions * layout.modes) ** 2 > MAX_ENTRIES:

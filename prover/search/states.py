@@ -150,14 +150,18 @@ class Pieces:
             values[..., first:last] = self.series[sources[first]] @ basis(length, t[first:last])
         return values * (units / own) ** np.arange(values.shape[1])[:, None]
 
+    def between(self, starts: Floats, stops: Floats, count: int) -> Floats:
+        """As `State.values`, on any segments. Each point is measured from the nearer end, where a layer may be."""
+        starts, stops, right = starts[:, None], stops[:, None], np.arange(count) >= count / 2
+        halves, steps = (stops - starts) / 2, np.where(right, -rises(count)[::-1], rises(count))
+        values = self.at(np.where(right, stops, starts), halves * steps, halves)
+        return np.moveaxis(values.reshape(*values.shape[:2], -1, count), 2, 0)
+
     def on_grids(self, layout: Layout, chosen: Flags | slice = slice(None)) -> Floats:
-        """As `State.values`, on the chosen segments of a layout."""
-        starts, halves = layout.starts[chosen, None], layout.halves[chosen, None]
-        values = self.at(starts, halves * rises(layout.modes), halves)
-        return np.moveaxis(values.reshape(*values.shape[:2], -1, layout.modes), 2, 0)
+        return self.between(layout.starts[chosen], np.array(layout.edges[1:])[chosen], layout.modes)
 
     def rows(self, layout: Layout, chosen: Flags | slice = slice(None)) -> Floats:
-        """The array of a state that interpolates the highest derivatives there."""
+        """The array of a state that interpolates the highest derivatives, on the chosen segments of a layout."""
         values = self.on_grids(layout, chosen)
         array = np.zeros((len(values), len(layout.orders), layout.lead + layout.modes))
         for b, order in enumerate(layout.orders):

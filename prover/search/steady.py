@@ -22,6 +22,7 @@ from steadycert.prover.search.guesses import guess_series, smoothed
 from steadycert.prover.search.linear import solver_work
 from steadycert.prover.search.model import Model
 from steadycert.prover.search.newton import distance, polish
+from steadycert.prover.search.singularities import forced_singular_ends, singular_ends
 from steadycert.prover.search.starts import pieces_of_series, starts, with_constants
 from steadycert.prover.search.states import State
 
@@ -43,12 +44,15 @@ def _attempts(model: Model, guessed: Guessed, constants: list[float]) -> Iterato
     """The methods that stay near the start come first if the user chose it, and otherwise the flow does."""
     candidates = starts(model, guessed, constants)
     start = next(candidates)
+    if singular_ends(model, start):
+        _refuse_singular(model, forced_singular_ends(model, start))
     large = 1000 * solver_work(start.layout)  # a detailed guess announces a large problem
     newton = _Attempt("damped Newton", detours.damped_newton, start, 2.5 * SECOND + large)
     thickening = _Attempt("homotopy in the diffusion", detours.diffusion_homotopy, start, 8 * SECOND)
     chosen = any(series is not None for series in guessed)
     stiff = not chosen and Equations(model).linearize(start).wavenumber > STIFF
     yield from (replace(newton, work=0.4 * SECOND), thickening, newton) if stiff else (newton,)
+    yield _Attempt("Newton on short segments", detours.newton_on_segments, start, 0.5 * SECOND)
     if chosen:
         try:
             outlines = [None if series is None else smoothed(series) for series in guessed]
@@ -106,9 +110,13 @@ def _solve(model: Model, guessed: Guessed, constants: list[float], runner: Runne
             try:
                 budget = Budget(runner, f"searching by {attempt.name}", attempt.work)
                 at = polished(model, attempt.method(model, attempt.start, budget), runner)
+                if attempt.method is detours.newton_on_segments:
+                    at = replace(at, balanced=True)
                 pattern = _pattern(model, attempt.start, at.state, runner) if chosen else None
                 return (at, attempt.name) if pattern is None else (pattern, "pseudo-time stepping")
             except (Stuck, Exhausted) as error:
+                if not failures and chosen:  # a guess need not meet the conditions
+                    _refuse_singular(model, forced_singular_ends(model, attempt.start))
                 failures.setdefault(attempt.method, (attempt.name, error))
     except Stuck as error:
         where = "the guess" if chosen else "every start that was tried"
@@ -121,16 +129,24 @@ def _solve(model: Model, guessed: Guessed, constants: list[float], runner: Runne
     raise _nothing_found(list(failures.values()))
 
 
+def _non_analytic(place: str, sign: str) -> Inconclusive:
+    return Inconclusive(
+        STAGE,
+        f"the solution looks non-analytic at {place}, where {sign}; only analytic solutions can be proved",
+        "conditions under which the factor of the highest derivative, each divisor and the argument of each root or "
+        "logarithm stay away from zero there, or a new unknown in which the equation is regular",
+    )
+
+
+def _refuse_singular(model: Model, ends: set[float]) -> None:
+    if ends:
+        raise _non_analytic(f"{model.problem.variable} = {min(ends):.6g}", "the equation degenerates")
+
+
 def _nothing_found(failures: list[tuple[str, Exception]]) -> Inconclusive:
     places = [error.place for _, error in failures if isinstance(error, Singular)]
     if len(places) > 1:
-        return Inconclusive(
-            STAGE,
-            f"the solution looks non-analytic near {max(places, key=places.count)}, where no segment is short enough "
-            "to resolve it, and only analytic solutions can be proved",
-            "conditions that keep the factor of the highest derivative, each divisor and the argument of each root or "
-            "logarithm away from zero there, or a new unknown or variable that is smooth",
-        )
+        return _non_analytic(max(places, key=places.count), "no segment is short enough to resolve it")
     reasons = "; ".join(f"{name}: {error}" for name, error in failures)
     return Inconclusive(
         STAGE,
@@ -210,6 +226,7 @@ def find_steady_state(job: Job, runner: Runner) -> Approximation:
     """An approximate steady state, resolved to about working precision. Nothing about it is rigorous."""
     with np.errstate(all="ignore"):
         at, origin = search(job, runner)
+        _refuse_singular(at.model, singular_ends(at.model, at.state))
         try:
             return approximation(at, origin)
         except Unresolved as error:

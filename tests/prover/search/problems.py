@@ -19,6 +19,10 @@ def problem(equation, boundary="dirichlet", domain=(0, 1), **keys):
     return {"equation": equation, "boundary": boundary, "domain": list(domain), **keys}
 
 
+def close(value, expected, relative=1e-11):
+    return np.abs(value - expected).max() <= relative * np.abs(expected).max()
+
+
 class Found:
     def __init__(self, source, runner=None, **overrides):
         self.job = load_job(source, **overrides)

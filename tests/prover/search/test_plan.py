@@ -11,7 +11,7 @@ from steadycert.prover.errors import Inconclusive
 from steadycert.prover.language import load_job, parse_number
 from steadycert.prover.precision import serial_blas
 from steadycert.prover.runner import Runner
-from steadycert.prover.search.plan import plan_sweep, shortest_decimal
+from steadycert.prover.search.plan import plan_sweep, shortest_decimal, start_of
 from tests.prover.search.problems import EXAMPLES, problem
 
 BRATU_FOLD = 3.513830719125161
@@ -94,6 +94,25 @@ def test_the_parameter_may_be_in_the_domain_the_diffusion_and_the_conditions():
     for point in planned["points"]:
         a = float(point["parameter"])
         assert 1 / 3 <= a <= np.pi and len(point["parameter"]) <= 4 and point["measures"][1] == near(a * a + 4 * a)
+
+
+def test_each_kind_of_value_is_measured():
+    values = ["u_x(1/2)", "integral(u)", "min(u - x)", "max(u)"]
+    keys = {"parameters": {"a": 1}, "constraints": ["u(1/2) = a"], "solve_for": {"z": 1}, "prove": {"values": values}}
+    planned = plan(problem("u_xx + z*step(x - 1/2) = 0", **keys), "a", 1, 2, 2)
+    a = float(planned["points"][-1]["parameter"])
+    assert planned["points"][-1]["measures"][1:] == [
+        near(2 * a),
+        near(2 * a / 3),
+        near(-1),
+        pytest.approx(9 * a / 8, 1e-4),
+        near(16 * a),
+    ]
+
+
+def test_a_point_in_the_plan_of_an_old_job_store_is_read():
+    found = start_of({"state": [[1.0, 0.0, 2.0], [0.0, 3.0, 0.0]]})
+    assert found.mesh.joints == ((),) and [row.tolist() for row in found.state[0]] == [[1, 0, 2], [0, 3, 0]]
 
 
 def test_a_wide_positive_range_is_logarithmic():

@@ -6,15 +6,11 @@ from numpy.polynomial.chebyshev import chebinterpolate
 
 from steadycert.prover.errors import Inconclusive, ProblemError
 from steadycert.prover.runner import Runner
-from tests.prover.search.problems import EXAMPLES, ROOT, Found, problem
+from tests.prover.search.problems import EXAMPLES, ROOT, Found, close, problem
 
 EXPECTED = sorted((ROOT / "tests" / "expected").glob("*.expected.json"))
 BRATU_UPPER, BRATU_LOWER = 4.0914672461892603, 0.14053921440047180
 X = np.linspace(0, 1, 41)
-
-
-def close(value, expected, relative=1e-11):
-    return np.abs(value - expected).max() <= relative * np.abs(expected).max()
 
 
 @pytest.mark.parametrize("path", EXPECTED, ids=lambda path: path.name.split(".")[0])
