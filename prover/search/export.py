@@ -67,6 +67,8 @@ class _Merger:
         self.orders = np.array(at.layout.orders[: at.layout.functions])
         state = at.state.without(at.state.sizes <= 1e-14 * at.natural_sizes)
         self.pieces, self.noise = whole(at.model, state), at.noise
+        if self.balanced:  # then tiny values are no noise
+            self.noise = np.minimum(at.noise, 16 * EPSILON * np.abs(state.tops).max(axis=-1))
         self.errors = np.maximum(at.noise, np.abs(state.tops[..., -2:]).max(axis=-1))
         if at.model.problem.reflection:
             self.errors = np.concatenate([self.errors[::-1], self.errors])

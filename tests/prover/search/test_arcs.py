@@ -43,7 +43,7 @@ def test_a_problem_without_time_has_folds():
 
 
 def test_a_conserved_mass_is_no_event():
-    source = problem("u_t = (u^3 - a*u - u_xx)_xx", "neumann", (0, "pi"), constraints=["integral(u) = 0.5"])
+    source = problem("u_t = (u^3 - a*u - u_xx)_xx", "neumann", (0, "pi"), constraints=["integral(u) = pi/2"])
     assert events(traced(source | {"parameters": {"a": 0}}, 0, 3)) == [("branch point", near(1.75))]
 
 

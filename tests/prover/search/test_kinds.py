@@ -53,7 +53,9 @@ def test_a_free_boundary():
 
 
 def test_a_conserved_mass():
-    found = Found(problem("u_t = (u_x + u*(1 - 2*x))_x", "periodic", constraints=["integral(u) = 1"]))
+    found = Found(
+        problem("u_t = (u_x + u*(1 - 2*x))_x", ["u_x(0) = -u(0)", "u_x(1) = u(1)"], constraints=["integral(u) = 1"])
+    )
     shape = np.exp(X * X - X)
     assert close(found(X), found(0) * shape) and close(found(0) * 0.848872767004045, 1)
 

@@ -211,6 +211,7 @@ def test_continuation_names_the_fold_that_stops_it():
         Found(continued("u_t = u_xx + 1 - a - u^2", 2, 0, boundary="neumann", guess={"u": "1"}))
 
 
+@pytest.mark.slow
 def test_a_hopeless_problem_ends_with_advice():
     with pytest.raises(Inconclusive, match="search stage.*may be none.*blow up.*continuation"):
         Found(EXAMPLES / "toy.toml", parameters={"alpha": 10})
