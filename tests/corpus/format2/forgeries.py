@@ -121,4 +121,47 @@ STATEMENT = [
     Forgery("a-constant-named-as-a-derivative", "name", True, "source", {"problem.constants.0": "u_x"}),
     Forgery("time-as-space", "name", True, "stationary", {"problem.variable": "t"}),
 ]
-FORGERIES = STATEMENT
+
+PIVOTS = "stability.symmetrizer.pivots"
+WEDGE = "stability.symmetrizer.wedges.0"
+RADIUS, FORMS = f"{WEDGE}.cells.0.radius", f"{WEDGE}.cells.0.forms"
+# This has an eigenvalue near 1e200, and the certificate claims the index 0.
+ALMOST_DIRICHLET = {"problem.conditions.1": Text("u(1) = 1e-100*u_x(1)")}
+# The derivative of 2047 T_2049 - 2049 T_2047 is a multiple of T_2048, which is 1 at every node.
+RIPPLE = {"exponent": -8, "width": 2, "data": b"".join(c.to_bytes(2, "little", signed=True) for c in (-2049, 0, 2047))}
+RIPPLE["data"] = bytes(2 * 2047) + RIPPLE["data"]
+
+
+def with_term(*term):
+    return {f"{FORMS}.0": lambda terms: [*terms, [*term, constant(0, 0)]]}
+
+
+def without_component(b):
+    return {f"{FORMS}.0": lambda terms: [term for term in terms if b not in (term[0], term[2])]}
+
+
+SYMMETRIZER = [
+    Forgery("wedges-short-of-theta", "wedge-cover", True, "tapered", {f"{WEDGE}.angle": "1/2"}),
+    Forgery("a-wedge-of-a-full-turn", "wedge-order", True, "tapered", {f"{WEDGE}.angle": "2"}),
+    Forgery("cells-beyond-Lambda", "cell-cover", True, "tapered", {RADIUS: "65"}),
+    Forgery("a-cell-twice", "cell-order", True, "tapered", {f"{WEDGE}.cells": twice}),
+    Forgery("an-eigenvalue-in-a-cell", "form-definite", False, "nonlocal-disk", {RADIUS: "7"}),
+    Forgery("almost-dirichlet", "form-definite", False, "tapered", ALMOST_DIRICHLET),
+    Forgery("definite-at-the-nodes", "form-definite", False, "tapered", with_term(0, 0, 0, 0, "-9", RIPPLE)),
+    Forgery("a-negative-depth", "form-depth", False, "tapered", with_term(0, 1, 0, 1, "0", constant(1, -99))),
+    Forgery("an-integral-left-out-of-Y", "form-diagonal", False, "nonlocal", without_component(2)),
+    Forgery("no-form", "form-diagonal", True, "tapered", {f"{FORMS}.0": []}),
+    Forgery("a-segment-without-a-form", "form-count", False, "rod", {FORMS: lambda forms: forms[:1]}),
+    Forgery("a-form-in-a-fixed-constant", "form-slot", False, "tapered", with_term(1, 0, 1, 0, "0", constant(1, 0))),
+    Forgery("a-constraint-as-a-pivot", "pivot-row", False, "tapered", {PIVOTS: lambda own: [*own, [2, 0, -1, 0, 1]]}),
+    Forgery("a-pivot-on-an-absent-entry", "pivot", False, "tapered", {f"{PIVOTS}.0.4": 1}),
+    Forgery("a-joint-without-its-flux", "form-definite", False, "rod", {PIVOTS: lambda own: own[:1] + own[2:]}),
+]
+FORGERIES = [
+    *STATEMENT,
+    *SYMMETRIZER,
+    Forgery(
+        "an-integral-without-r", "centre-integral", False, "nonlocal-disk", {"problem.integrals.0": plus("1e-99*u")}
+    ),
+    Forgery("no-bound-on-large-eigenvalues", "large-eigenvalues", True, "tapered", {"stability.symmetrizer": None}),
+]

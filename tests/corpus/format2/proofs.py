@@ -30,6 +30,19 @@ PROBLEMS = {
     "whole-ring": RING | {"equation": "u_t = u_xx + 2*u - 2", "symmetry": "even", "prove": {"perturbations": "all"}},
     "algebraic": UNIT | {"equations": ["u_t = u_xx - v", "0 = u - v"], "boundary": ["u(0) = 0", "u(1) = 0"]},
     "nonlocal": UNIT | {"equation": "u_t = u_xx + 2*integral(u) - 2", "boundary": "neumann"},
+    "nonlocal-disk": UNIT | {"equation": "u_t = u_rr + u_r/r - u + 18*integral(r*u)", "boundary": ["u_r(1) = 0"]},
+    "nonlocal-ball": {
+        "domain": [0, 3],
+        "equation": "u_t = u_rr + 2*u_r/r - integral(r^2*u)",
+        "boundary": ["u_r(3) = 0"],
+    },
+    "tapered": UNIT
+    | {
+        "equation": "u_t = ((1 + x)^2*u_x)_x + c",
+        "boundary": "dirichlet",
+        "constraints": ["u_x(0) = 0"],
+        "solve_for": {"c": 0},
+    },
     "first-order": UNIT | {"equation": "y' = 2*x", "boundary": ["y(1/2) = 1"]},
     "stationary": UNIT | {"equation": "u'' = 2", "boundary": "dirichlet"},
 }

@@ -11,6 +11,8 @@ from ...arithmetic.balls import Ball
 from ...arithmetic.evaluator import UNIT, Gradient, Value, bits_of, combination, reciprocal
 from ...rules import keep, pay, require
 
+BITS_PER_SLOT = 512
+
 
 def is_exactly_zero(value: Value) -> bool:
     if isinstance(value, Ball):
@@ -20,6 +22,7 @@ def is_exactly_zero(value: Value) -> bool:
 
 def without_zeros(row: Gradient) -> Gradient:
     """An entry never goes for being small: u(1) = beta u'(1) has an eigenvalue near 1 / beta^2 for small beta > 0."""
+    pay(2000 + 1000 * len(row))
     return {slot: entry for slot, entry in row.items() if not is_exactly_zero(entry)}
 
 
@@ -29,12 +32,13 @@ def substituted(row: Gradient, slot: Hashable, solution: Gradient) -> Gradient:
         return row
     rest = {other: entry for other, entry in row.items() if other != slot}
     result = without_zeros(combination((UNIT, rest), (row[slot], solution)))
-    keep(sum(bits_of(result[other]) for other in solution if other in result))
+    keep(BITS_PER_SLOT * len(result) + sum(bits_of(result[other]) for other in solution if other in result))
     return result
 
 
 def solve(rows: list[Gradient], pivots: Sequence[Hashable]) -> dict[Hashable, Gradient]:
     """Wherever all rows vanish, each pivot equals its row of the result, in which no pivot occurs."""
+    keep(BITS_PER_SLOT * sum(map(len, rows)))
     rows = [without_zeros(row) for row in rows]
     for number, slot in enumerate(pivots):
         pay(200 * len(rows))

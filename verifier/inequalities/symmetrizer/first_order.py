@@ -8,7 +8,7 @@ from flint import arb, fmpq
 from ...arithmetic.balls import Ball
 from ...arithmetic.evaluator import UNIT, Gradient, Value, combination
 from ...arithmetic.space import UNCUT, Space
-from ...rules import keep, pay, require
+from ...rules import check_limit, keep, pay, require
 from ...statement.records import EndPivot
 from ...statement.terms import End, Jet
 from .elimination import solve, substituted
@@ -61,6 +61,7 @@ def first_order(problem: Linearised, segment: int) -> FirstOrder:
             slopes[Jet(b, i)] = highest.get(following, {following: UNIT})
 
     centres = problem.centres if segment == 0 else {}
+    check_limit("bits of an exponent", max((m.height_bits() for m in centres.values()), default=0))
     weight = max(centres.values(), default=fmpq(0))
     damping = {Jet(b, 1): m for b, m in centres.items()}
     singular = frozenset(Jet(y, 0) for y in problem.integrands) if centres else frozenset()
