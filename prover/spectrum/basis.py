@@ -177,6 +177,7 @@ class Basis:
                 # How much of the worst tail column's load comes back from each segment's tail.
                 self.blame = weights * loads * (spills @ (tail.G + Lambda * tail.H)[:, np.argmax(GF + HF)])
             weights = weights * np.exp2(np.ceil(np.log2(np.maximum(loads / loads.max(), 2.0**-30))))
+            weights /= weights.max()
         return best
 
     def cuts(self) -> tuple[list[int], list[int]]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from flint import fmpq
+from scipy import linalg
 
 from steadycert.prover.bounds.exact import rounded_up
 from steadycert.prover.bounds.layout import Indices
@@ -15,6 +16,20 @@ SAME_REAL_PART = 1e-7
 ON_AXIS = 1e-9
 
 
+def _small_subspace(matrix: Floats, limit: float, count: int) -> Floats:
+    """A basis, near unit vectors, of the invariant subspace of the `count` eigenvalues below `limit`.
+
+    Their own eigenvectors belong to modes that the truncation does not resolve, and can be nearly parallel.
+    """
+    balanced, (scales, _) = linalg.matrix_balance(matrix, permute=False, separate=True)
+    _, vectors, found = linalg.schur(balanced, sort=lambda re, im: np.hypot(re, im) < limit)
+    if found != count:
+        raise np.linalg.LinAlgError("the small eigenvalues do not separate from the others")
+    basis = vectors[:, :count]
+    rows = linalg.qr(basis.T, mode="r", pivoting=True)[1][:count]
+    return scales[:, None] * np.linalg.solve(basis[rows].T, basis.T).T
+
+
 @dataclass(frozen=True)
 class Spectrum:
     """E p = value (DF - pole E) p for the truncations, so that lambda = pole + 1 / value."""
@@ -24,15 +39,26 @@ class Spectrum:
     pole: float
 
     @classmethod
-    def approx(cls, DF: Floats, E: Floats, pole: float, noise: float) -> "Spectrum":
-        """The pole keeps a nearly singular DF from swamping the rest. Relative `noise` splits Jordan blocks."""
+    def approx(cls, DF: Floats, E: Floats, pole: float, noise: float, reach: float) -> "Spectrum":
+        """The pole keeps a nearly singular DF from swamping the rest. Relative `noise` splits Jordan blocks.
+
+        Eigenvalues further than about `reach` from the pole get the value 0, and any basis of their subspace.
+        """
         matrix = np.linalg.solve(DF - pole * E, E)
         if noise:
             sizes = np.abs(matrix)
             rows, columns = np.random.default_rng(0).uniform(-1, 1, (2, len(matrix)))
             everywhere = np.outer(rows * sizes.max(axis=1), columns * sizes.max(axis=0)) / sizes.max()
             matrix += noise * (rows[:, None] * matrix + everywhere)
-        return cls(*np.linalg.eig(matrix), pole)
+        values, vectors = np.linalg.eig(matrix)
+        sizes = np.sort(np.abs(values))
+        if (near := np.searchsorted(sizes, 1 / reach)) > 1:
+            # At the widest gap nearby, so that no pair or cluster is split.
+            first = max(1, near - 8)
+            count = first + int(np.argmax(np.diff(sizes[first - 1 : near + 1])))
+            far = np.abs(values) < (limit := (sizes[count - 1] + sizes[count]) / 2)
+            values[far], vectors[:, far] = 0, _small_subspace(matrix, limit, count)
+        return cls(values, vectors, pole)
 
     def mu(self, shift: float) -> Array:
         """1 / (lambda - shift)."""

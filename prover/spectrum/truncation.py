@@ -1,7 +1,9 @@
 """The search for a frame, a truncation and a basis with which the eigenvalue count should close."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -28,8 +30,22 @@ ZERO = fmpq(0)
 TAIL_SHARE = 0.8
 PATIENCE = 3  # tries without progress, once the size is past SMALL
 SMALL, LARGE = 120, 400
-# (pole / Lambda, noise) for the eigensolver: no pole suits high orders, and noise suits Jordan blocks.
-VARIANTS = ((1, 0), (0, 0), (1, 1e-9), (1, 1e-12))
+FAR = 20  # times Lambda
+
+
+class Variant(NamedTuple):
+    """Of the eigensolver, in units of Lambda: no pole suits high orders, noise Jordan blocks, and a reach many segments."""
+
+    pole: float = 1
+    noise: float = 0
+    reach: float = np.inf
+
+
+def _variants(whole: Assembly) -> list[Variant]:
+    first = [Variant(reach=FAR), Variant()][:: 1 if len(whole.layouts) > 1 else -1]
+    if whole.size > LARGE:
+        return [*first, Variant(noise=1e-9)]
+    return [*first, Variant(pole=0), Variant(noise=1e-9), Variant(noise=1e-12)]
 
 
 class IllConditioned(Inconclusive):
@@ -161,11 +177,11 @@ class _Counting:
             modes, before = [N + N // 4 + 4 for N in modes], values
         raise _too_large(size, None)
 
-    def by_symmetrizer(self, leading: tuple[float, float] | None = None) -> "_Attempt":
+    def by_symmetrizer(self) -> "_Attempt":
         with self.candidate.precision():
             floats = symmetrizer_input(self.pencil.without_class())
         require_parabolic(floats)
-        gap, largest = leading or self._approx_leading()
+        gap, largest = self._approx_leading()
         self.candidate.runner.report("finding a symmetrizer")
         exclusion = BySymmetrizer(floats, gap, 1.1 * largest)
         return _Attempt(self, self._tail_balanced(exclusion.least_Lambda), exclusion)
@@ -189,9 +205,9 @@ class _Attempt:
         """Candidates for one truncation. They also correct this attempt's estimate of Lambda."""
         whole, options = _assembly(self.pencil, modes), self.counting.options
         DF, E = _truncations(self.pencil, whole)
-        for pole, noise in VARIANTS[::2] if whole.size > LARGE else VARIANTS:
+        for pole, noise, reach in _variants(whole):
             try:
-                spectrum = Spectrum.approx(DF, E, pole * self.exclusion.least_Lambda, noise)
+                spectrum = Spectrum.approx(DF, E, pole * self.exclusion.least_Lambda, noise, reach * self.Lambda)
                 selection = self.counting.select(spectrum, self.exclusion.admits(spectrum.eigenvalues))
                 if selection is None:
                     continue
@@ -259,25 +275,21 @@ def _too_large(size: int, Lambda: float | None) -> Inconclusive:
     return Inconclusive("stability", reason, "milder parameters, or --existence-only")
 
 
-def _attempts(counting: _Counting) -> Iterator[list[_Attempt]]:
-    """First by the sector lemma where that is cheap, since it takes no search, and then by a symmetrizer."""
-    system, sectors = counting.candidate.system, []
+def _first_attempts(counting: _Counting) -> list[_Attempt]:
+    """By the sector lemma where it applies, since that takes no search."""
+    system = counting.candidate.system
     if any(system.components[b].order == 0 for interior in system.interiors for _, b in interior.mass):
         reason = "the problem is not parabolic: an unknown has a time derivative but does not diffuse"
         raise Inconclusive("stability", reason, "--existence-only")
-    if lemma_applies(system):
-        sectors = list(counting.by_sector())
-        size = min(attempt.size() for attempt in sectors)
-        without_Lambda = min(_size(attempt.pencil, _least_modes(attempt.pencil, 0)) for attempt in sectors)
-        if counting.options.modes is not None or size < max(LARGE, 2 * without_Lambda) or without_Lambda > MAX_SIZE:
-            yield sectors
-            sectors = []
-    try:
-        yield [counting.by_symmetrizer(), *sectors]
-    except Inconclusive:
-        if not sectors:
-            raise
-        yield sectors
+    return list(counting.by_sector()) if lemma_applies(system) else [counting.by_symmetrizer()]
+
+
+def _symmetrizer_may_pay(attempt: _Attempt) -> bool:
+    """It often has a far smaller Lambda than the sector lemma."""
+    if not isinstance(attempt.exclusion, BySector) or attempt.size() <= SMALL:
+        return False
+    without_Lambda = _size(attempt.pencil, _least_modes(attempt.pencil, 0))
+    return without_Lambda < min(MAX_SIZE, attempt.size() / (1 if attempt.best < np.inf else 2))
 
 
 def find_basis(job: Job, candidate: Candidate, earlier: Eigenbasis | None) -> Eigenbasis:
@@ -286,12 +298,19 @@ def find_basis(job: Job, candidate: Candidate, earlier: Eigenbasis | None) -> Ei
     if job.options.eigenvalues > MAX_SIZE // 4:
         reason = f"{job.options.eigenvalues} eigenvalues need a finite part larger than {MAX_SIZE}"
         raise Inconclusive("stability", reason, "fewer --eigenvalues")
-    attempts = next(_attempts(_Counting(job, candidate)))
+    counting = _Counting(job, candidate)
+    attempts, searched = _first_attempts(counting), fixed is not None
     waiting = attempts.copy()
-    for attempt in attempts if earlier else ():
-        attempt.floor = list(map(grown, earlier.modes))  # type: ignore[union-attr]
     while waiting:
+        for attempt in waiting if earlier else ():
+            attempt.floor = list(map(max, attempt.floor, map(grown, earlier.modes)))  # type: ignore[union-attr]
         attempt = min(waiting, key=_Attempt.size)
+        if not searched and _symmetrizer_may_pay(attempt):
+            searched = True
+            with suppress(Inconclusive):
+                waiting.append(counting.by_symmetrizer())
+                attempts.append(waiting[-1])
+            continue
         if fixed is None and attempt.size() > MAX_SIZE:
             raise _too_large(attempt.size(), attempt.Lambda)
         if found := attempt.attempt(attempt.modes() if fixed is None else [fixed] * len(attempt.floor)):
