@@ -18,6 +18,7 @@ class Entry:
     claims: tuple[Callable[[Theorem], None], ...] = ()  # each raises Rejected unless the theorem bears it out
     problem_file: Callable[[], str] | None = None  # reads the text that must state the theorem's problem
     swept: str | None = None  # the parameter that varies from one point of its sweep to the next
+    frees_swept: bool = False  # whether a referee's problem is compared at this point's value of it
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from steadycert.certs import strict_json
 from steadycert.certs.entries import Contents, Entry, read_limited
 from steadycert.certs.errors import RequestError
 from steadycert.verifier import Limits, Rejected, Theorem, same_problem
+from steadycert.verifier.names import Names
 from steadycert.verifier.printing import show
 from steadycert.verifier.rules import RAISE, require
 
@@ -86,10 +87,19 @@ class _Points:
             raise Rejected(f"[{RULE}] this point is about another problem than the sweep's first: {error}") from None
 
 
+def swept_in(problem: dict[str, Any], parameter: str) -> str:
+    """The name that `problem` has for a sweep's parameter. Raises Rejected if it has none."""
+    names = Names([], [name for name, _ in problem["parameters"]]).meant(parameter)
+    require(
+        len(names) == 1, "other-problem", f"the sweep varies {parameter:.40}, which is no parameter of this problem"
+    )
+    return names[0]
+
+
 def at_point(problem: dict[str, Any], parameter: str, theorem: Theorem) -> dict[str, Any]:
-    """`problem`, with `parameter` at the value that it has in `theorem`."""
-    value = dict(theorem.problem.parameters)[parameter]
-    return problem | {"parameters": [[name, value if name == parameter else e] for name, e in problem["parameters"]]}
+    """`problem`, with the sweep's `parameter` at the value that it has in `theorem`."""
+    swept, value = swept_in(problem, parameter), dict(theorem.problem.parameters)[parameter]
+    return problem | {"parameters": [[name, value if name == swept else e] for name, e in problem["parameters"]]}
 
 
 def _table_points(table: bytes, limits: Limits) -> list[dict[str, Any]]:
@@ -137,9 +147,8 @@ def sweep_contents(read: Reader, limits: Limits, with_table: bool = False) -> Co
             continue
         require(isinstance(name, str) and name != "", RULE, "`certificate` must be a file's name or null")
         earlier = entries[name].claims if name in entries else ()
-        entries[name] = Entry(
-            name, partial(read, name), (*earlier, partial(points.check, source, point)), swept=parameter
-        )
+        claims: tuple[Callable[[Theorem], None], ...] = (*earlier, partial(points.check, source, point))
+        entries[name] = Entry(name, partial(read, name), claims, swept=parameter, frees_swept=True)
     require(bool(entries), RULE, "the sweep has no proved point")
     unproven = sum(point["certificate"] is None for point in index)
     note = f"{unproven} of the sweep's {len(index)} points are listed as unproven; " if unproven else ""

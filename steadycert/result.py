@@ -53,8 +53,8 @@ class Result:
     for any mathematical fact raises RuntimeError.
     """
 
-    def __init__(self, data: bytes, theorem: Theorem | None = None) -> None:
-        self._data, self._checked = data, theorem
+    def __init__(self, data: bytes, theorem: Theorem | None = None, uncompared: tuple[str, ...] = ()) -> None:
+        self._data, self._checked, self._uncompared = data, theorem, uncompared
         self._id = "sha256:" + hashlib.sha256(data).hexdigest()
         if theorem is not None and theorem.id != self._id:
             raise ValueError("the theorem is that of another certificate")
@@ -77,6 +77,16 @@ class Result:
     @property
     def verified(self) -> bool:
         return self._checked is not None
+
+    @property
+    def statement(self) -> dict[str, Any]:
+        """What the theorem is about, as text: its unknowns, equations, conditions, interval and parameters."""
+        return self._theorem.to_json()["statement"]
+
+    @property
+    def uncompared(self) -> tuple[str, ...]:
+        """The parameters of `verify_all`'s `problem` whose values a sweep replaced, so that they were not compared."""
+        return self._uncompared
 
     @property
     def unknowns(self) -> tuple[str, ...]:
@@ -155,7 +165,9 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        return self._checked.to_json() if self._checked else {"verified": False, "id": self.id, "reason": UNVERIFIED}
+        if not self._checked:
+            return {"verified": False, "id": self.id, "reason": UNVERIFIED}
+        return self._checked.to_json() | ({"uncompared": list(self.uncompared)} if self.uncompared else {})
 
     def __bytes__(self) -> bytes:
         return self._data
@@ -168,7 +180,8 @@ class Result:
             return f"<Result {self.id[:19]}: unverified>"
         index = "existence only" if self.morse_index is None else f"Morse index {self.morse_index}"
         within = " in its symmetry class" if self.symmetry and self.morse_index is not None else ""
-        return f"<Result {self.id[:19]}: radius {self._checked.radius}, {index}{within}>"
+        freed = "".join(f", {name} not compared" for name in self.uncompared)
+        return f"<Result {self.id[:19]}: radius {self._checked.radius}, {index}{within}{freed}>"
 
     def _repr_html_(self) -> str | None:
         """Jupyter's view. Without a theorem it falls back on `repr`."""

@@ -10,7 +10,7 @@ from typing import Any
 
 from steadycert.certs.entries import Contents, Entry, read_limited
 from steadycert.certs.errors import RequestError
-from steadycert.certs.sweep_index import TABLE, at_point, folder_reader, sweep_contents
+from steadycert.certs.sweep_index import TABLE, at_point, folder_reader, sweep_contents, swept_in
 from steadycert.result import Result
 from steadycert.verifier import Limits, Rejected, Theorem, same_problem
 from steadycert.verifier import verify as check_certificate
@@ -89,16 +89,24 @@ class Checker:
         data = entry.read()
         theorem = check_certificate(data, jobs=self.jobs, limits=self.limits, progress=self.progress)
         self.claims(entry, theorem)
-        return Result(data, theorem)
+        return Result(data, theorem, self.compare(entry, theorem))
 
     def claims(self, entry: Entry, theorem: Theorem) -> None:
         for claim in entry.claims:
             claim(theorem)
         if entry.problem_file:
             _check_problem_file(entry.problem_file(), theorem, self.limits)
-        if self.wanted:
-            wanted = at_point(self.wanted, entry.swept, theorem) if entry.swept else self.wanted
-            same_problem(theorem, wanted, self.limits)
+
+    def compare(self, entry: Entry, theorem: Theorem) -> tuple[str, ...]:
+        """Compares the theorem with the wanted problem, and returns the parameters whose values there were left out."""
+        if not self.wanted:
+            return ()
+        swept = (swept_in(self.wanted, entry.swept),) if entry.swept else ()
+        if entry.swept and entry.frees_swept:
+            same_problem(theorem, at_point(self.wanted, entry.swept, theorem), self.limits)
+            return swept
+        same_problem(theorem, self.wanted, self.limits)
+        return ()
 
     def named(self, entry: Entry, path: Path | None = None) -> Result:
         """As a call, with a rejection that says which certificate it is about."""
@@ -145,7 +153,8 @@ def verify_all(
     """Verify a bundle or a sweep's folder as `steadycert verify` does, and return each result under its name there.
 
     Raises Rejected at the first certificate, sum, problem file or line of an index that is wrong. In a sweep's folder,
-    the swept parameter may differ from that of `problem`. A certificate on its own is returned under its id.
+    the swept parameter must be one of `problem`, and takes each point's value: the result's `uncompared` names it.
+    A certificate on its own is returned under its id.
     """
     check = Checker(wanted_problem(problem), jobs, limits, progress)
     with opened(source, limits) as contents:

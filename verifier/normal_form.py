@@ -10,6 +10,7 @@ from flint import arb, fmpq
 
 from .certificate import Expr, Problem
 from .expressions import Dual, Evaluator, difference
+from .names import Names
 from .rules import Budget, require
 
 Monomial = tuple[tuple[int, int], ...]  # sorted pairs of an atom's number and its nonzero power
@@ -157,7 +158,9 @@ def check_same(proved: Problem, wanted: Problem, budget: Budget) -> None:
     same(proved.order == wanted.order, f"its order is {proved.order}, not {wanted.order}")
     same(len(proved.unknowns) == len(wanted.unknowns), f"its unknowns are {', '.join(proved.unknowns)}")
     # Unknowns correspond by name where both problems use the same names, and otherwise by position.
-    names = wanted.unknowns if set(wanted.unknowns) == set(proved.unknowns) else proved.unknowns
+    known = Names.of(wanted)
+    partners = {meant: name for name in proved.unknowns for meant in known.meant(name, unknown=True)[:1]}
+    names = [partners[name] for name in wanted.unknowns] if set(partners) == set(wanted.unknowns) else proved.unknowns
     ours, theirs = Forms(proved, atoms := Atoms(budget), proved.unknowns), Forms(wanted, atoms, names)
     same([ours.of(e).terms for e in proved.domain] == [theirs.of(e).terms for e in wanted.domain], "its ends differ")
     for (a, name), b in zip(enumerate(proved.unknowns), map(names.index, proved.unknowns), strict=True):
@@ -167,5 +170,8 @@ def check_same(proved: Problem, wanted: Problem, budget: Budget) -> None:
     for end, left, right in (("left", proved.left, wanted.left), ("right", proved.right, wanted.right)):
         same(same_conditions(ours.conditions(left), theirs.conditions(right)), f"the {end} end's conditions differ")
     # Results are reported under the certificate's names, as in "v(L)", so a shared name must mean the same.
-    for name in sorted(ours.named.keys() & theirs.named.keys()):
-        same(ours.of(ours.named[name]).terms == theirs.of(theirs.named[name]).terms, f"{name} means something else")
+    for name, e in ours.named.items():
+        meant = known.meant(name, name in proved.unknowns)
+        agrees = all(ours.of(e).terms == theirs.of(theirs.named[other]).terms for other in meant)
+        spelling = f" than {' or '.join(meant):.100}" if meant and meant != [name] else ""
+        same(agrees and (bool(meant) or not known.reads_as_formula(name)), f"{name} means something else{spelling}")

@@ -108,7 +108,10 @@ class Theorem:
         result = {"verified": True, "id": self.id, "radius": self.radius, "uniqueness_radius": self.uniqueness_radius}
         result |= {"nu": self.nu, "values": {key: value._asdict() for key, value in self.values.items()}}
         result |= {"symmetry": self.symmetry, "method": self.method, "morse_index": self.morse_index, "gap": self.gap}
-        return result | {"eigenvalues": [eigenvalue._asdict() for eigenvalue in self.eigenvalues]}
+        result |= {"eigenvalues": [eigenvalue._asdict() for eigenvalue in self.eigenvalues]}
+        lists = {"unknowns": self.problem.unknowns, "equations": self.equations, "conditions": self.conditions}
+        statement = {key: list(texts) for key, texts in (lists | {"interval": self.domain}).items()}
+        return result | {"statement": statement | {"parameters": dict(self.parameters)}}
 
     def __str__(self) -> str:
         def listed(items: Any) -> str:

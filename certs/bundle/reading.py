@@ -169,8 +169,8 @@ def _add_sweeps(archive: _Archive, folders: Any, entries: dict[str, Entry]) -> l
         for point in sweep.entries:
             name = f"{folder}/{point.name}"
             require(name in entries, RULE, f"{name:.200} is in a sweep's index, and not in {MANIFEST}")
-            # `swept` stays None: a zip file must not get to choose a parameter that --problem ignores.
-            entries[name] = replace(entries[name], claims=entries[name].claims + point.claims)
+            # Not `frees_swept`: what looks like one file must not get to choose a parameter that --problem ignores.
+            entries[name] = replace(entries[name], claims=entries[name].claims + point.claims, swept=point.swept)
     return notes
 
 

@@ -21,6 +21,7 @@ Outcome = Result | Rejected | OSError
 
 def _outcomes(path: str, check: Checker, limits: Limits) -> Iterator[tuple[str, Outcome]]:
     """The name and fate of each certificate at `path`. One failure does not hide the others."""
+    uncompared: set[str] = set()
     try:
         with opened(path, limits) as contents:
             for entry in contents.entries:
@@ -28,16 +29,15 @@ def _outcomes(path: str, check: Checker, limits: Limits) -> Iterator[tuple[str, 
                 try:
                     with Progress() as progress:
                         outcome = replace(check, progress=progress)(entry)
+                    uncompared.update(outcome.uncompared)
                 except (Rejected, OSError) as error:
                     outcome = error
                 yield os.path.join(path, entry.name) if entry.name else path, outcome
-            notes, swept = contents.notes, contents.entries[0].swept
-            if swept and check.wanted:
-                notes = [*notes, f"the sweep varies {swept}, so its value in the problem file was not compared"]
     except (Rejected, OSError) as error:
         yield path, error
         return
-    for note in notes:
+    freed = [f"the sweep varies {name}, so its value in the problem file was not compared" for name in uncompared]
+    for note in (*contents.notes, *freed):
         click.echo(printable(f"note: {path}: {note}"), err=True)
 
 

@@ -71,6 +71,10 @@ def test_the_text():
         **{"verified": True, "id": theorem.id, "radius": "0.0001", "uniqueness_radius": "0.0099", "values": {}},
         **{"nu": "1", "symmetry": {"u": "odd"}, "method": "pencil", "morse_index": 1, "gap": "-12.33333"},
         "eigenvalues": [{"re": "2.13333", "im": "-0.01429", "radius": "0.0334", "count": 1}],
+        "statement": {
+            **{"unknowns": ["u"], "equations": ["u_t = u_xx + 12*u - u^3"], "conditions": ["u(-1) = 0", "u(1) = 0"]},
+            **{"interval": ["-1", "1"], "parameters": {}},
+        },
     }
 
 
