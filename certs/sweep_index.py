@@ -69,6 +69,7 @@ class _Points:
     def __init__(self, parameter: str, limits: Limits) -> None:
         self.parameter, self.limits = parameter, limits
         self.problem: dict[str, Any] | None = None
+        self.compared: set[str] = set()
 
     def check(self, source: str, point: dict[str, Any], theorem: Theorem) -> None:
         require(point.get("id", theorem.id) == theorem.id, RULE, f"{source} gives the id of another certificate")
@@ -80,11 +81,14 @@ class _Points:
         listed, proved = point.get("parameter"), theorem.parameters[self.parameter]
         message = f"{source} says {self.parameter} = {listed!s:.40}, and the certificate {proved:.40}"
         require(_exact(listed) == _exact(proved), RULE, message)
+        if theorem.id in self.compared:  # each comparison has a budget of its own, which a repeated line must not renew
+            return
         self.problem = self.problem or asdict(theorem.problem)
         try:
             same_problem(theorem, at_point(self.problem, self.parameter, theorem), self.limits)
         except Rejected as error:
             raise Rejected(f"[{RULE}] this point is about another problem than the sweep's first: {error}") from None
+        self.compared.add(theorem.id)
 
 
 def swept_in(problem: dict[str, Any], parameter: str) -> str:

@@ -215,7 +215,7 @@ class Ball:
 
     def at(self, t: arb) -> arb:
         """A real ball's values on the part of t in [-1, 1]. By Markov's inequality |T_k'| <= k^2 there."""
-        self.space.budget.spend(self.end * (1000 + 10 * ctx.prec))
+        self.space.budget.spend(self.end * (1000 + 10 * ctx.prec + ctx.prec**2 // 600))
         angle = min(max(t.mid(), arb(-1)), arb(1)).acos()
         value = sum((y * (k * angle).cos() for k, y in enumerate(self.coefficients())), arb(0))
         return value + arb(0, self.radius + t.rad() * self.end**2 * self.mid_norm)

@@ -209,6 +209,7 @@ def read_number(text: str, where: str, budget: Budget) -> fmpq:
     mantissa, denominator, exponent = map(fmpz, (match[1], match[2] or "1", match[3] or "0"))
     budget.limits.check("exponent", abs(exponent))
     budget.count("bits of all numbers", int(abs(exponent)))
+    budget.spend(100 * int(abs(exponent)))  # for its decimals, in the ledger or the theorem
     return fmpq(mantissa, denominator) * fmpq(2) ** int(exponent)
 
 

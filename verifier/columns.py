@@ -1,5 +1,6 @@
 """Columns of W DF and W E (or of A DF): each operator is applied to a vector, and the finite rows go through W."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from operator import lshift
@@ -13,6 +14,7 @@ from .rules import Budget, require
 from .system import Element, Jets, Row, System, jets
 
 UNCUT = 2**62
+BLOCK = 256  # the most vectors that go through W at once
 Mode = tuple[int, int, int]  # the unknown, 0 for c or 1 for u, and k
 
 
@@ -107,8 +109,15 @@ class Columns:
         bits, product_bits = 2 * space.bits(longest) + self.n * self.N2.bit_length(), self.W.bits + space.bits(self.N)
         operations = len(rows) + 3 * self.n * unknowns + 2 * len(ends) * share
         entries = length * (self.n * unknowns + len(ends) * share) + 2 * sum(ends) * share
-        work = 20_000 * operations + entries * (300 + 2 * bits) + self.size**2 * (1 + product_bits // 100)
-        budget.spend(int(count * work), max(longest * bits, self.size**2 * product_bits) if count else 0)
+        product = (1 + product_bits // 100) * (1 + self.W.matrix.width // 16)
+        work = 20_000 * operations + entries * (300 + 2 * bits) + self.size**2 * product
+        vectors = max(self.size, min(count, BLOCK))
+        memory = max(longest * bits, length * self.n * unknowns * bits // 8, vectors * self.size * product_bits)
+        budget.spend(int(count * work), memory if count else 0)
+
+    def precision(self, method: str, numbers: range) -> int:
+        """Arb's precision for a block. Norms at the solution's precision could cost far more than was paid."""
+        return self.system.certificate.arithmetic.column_precision + 64
 
     def coupling(self, rows: list[Row], y: Jets, space: Space) -> list[Ball]:
         """DF y without its term u. The radii collect the coefficient errors, err_(b,i) ||K_i y_b||."""
@@ -168,8 +177,8 @@ class Columns:
         weights = [self.space.nu**k for modes in self.row_modes for k in modes]
         return largest(norm / weight for norm, weight in zip(column_norms, weights, strict=True))
 
-    def tail_jets(self, numbers: range) -> list[Jets]:
-        return [jets(self.system.basis(b, 1, k, self.space), self.n) for b, k in map(self.tail.__getitem__, numbers)]
+    def tail_jets(self, numbers: range) -> Iterator[Jets]:
+        return (jets(self.system.basis(b, 1, k, self.space), self.n) for b, k in map(self.tail.__getitem__, numbers))
 
     def tail_block(self, numbers: range) -> list[Bound]:
         """Explicit tail columns of W DF - I, for the vectors T_k. The term u cancels I."""
@@ -194,6 +203,6 @@ class Columns:
         return Bound(finite / weight, tail / weight, error / weight), y[0].norm() / weight
 
 
-def blocks(method: str, start: int, stop: int, size: int = 256) -> list[tuple[str, range]]:
+def blocks(method: str, start: int, stop: int, size: int = BLOCK) -> list[tuple[str, range]]:
     """Calls of one method that cover each column from `start` to before `stop` once, in order."""
     return [(method, range(first, min(first + size, stop))) for first in range(start, stop, size)]

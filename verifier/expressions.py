@@ -21,8 +21,11 @@ class Evaluator:
 
     def __init__(self, problem: Problem, pi: Any, budget: Budget) -> None:
         self.budget, self.zero, self.constants = budget, pi * 0, dict[Any, Dual]({("pi",): Dual(pi, {})})
+        bits = 0
         for name, e in problem.parameters:
-            self.constants["param", name] = self.evaluate(e, {})
+            value, _ = self.constants["param", name] = self.evaluate(e, {})
+            bits += value.height_bits() if isinstance(value, fmpq) else ctx.prec
+            budget.spend(0, bits)
 
     def constant(self, e: Expr) -> Any:
         return self.evaluate(e, {}).value

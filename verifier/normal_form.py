@@ -6,15 +6,24 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
 from .certificate import Expr, Problem
 from .expressions import Dual, Evaluator, difference
 from .names import Names
 from .rules import Budget, require
 
-Monomial = tuple[tuple[int, int], ...]  # sorted pairs of an atom's number and its nonzero power
-PI: Monomial = ((0, 1),)
+
+class Monomial(tuple[tuple[int, int], ...]):
+    """Sorted pairs of an atom's number and its nonzero power."""
+
+    def __hash__(self) -> int:
+        # Integers are easily made to collide, as -1 and -2 do, and each look-up would then walk the whole table.
+        return hash(tuple([(atom, hex(k)) for atom, k in self]))
+
+
+PI = Monomial([(0, 1)])
+TERM_BITS = 800  # about what Python takes to hold a term, less the factor that `spend` adds
 
 
 class Atoms:
@@ -27,7 +36,7 @@ class Atoms:
         number = self.numbers.setdefault(key, len(self.numbers))
         if value is not None:
             self.values[number] = value
-        return Form(self, {((number, 1),): fmpq(1)})
+        return Form(self, {Monomial([(number, 1)]): fmpq(1)})
 
 
 class Form:
@@ -40,22 +49,24 @@ class Form:
         atoms.budget.count("normal form steps", 1 + self.weight // 4)
 
     def lift(self, other: Any) -> Form:
-        return other if isinstance(other, Form) else Form(self.atoms, {(): fmpq(other)})
+        return other if isinstance(other, Form) else Form(self.atoms, {Monomial(): fmpq(other)})
 
     def __add__(self, other: Any) -> Form:
-        terms = self.lift(other).terms
+        terms = (other := self.lift(other)).terms
+        self.atoms.budget.spend(4000 * min(self.weight, other.weight))  # terms that cancel count as no step
         return Form(self.atoms, self.terms | {key: self.terms.get(key, 0) + q for key, q in terms.items()})
 
     def __mul__(self, other: Any) -> Form:
         other = self.lift(other)
-        self.atoms.budget.count("normal form steps", self.weight * other.weight)
+        self.atoms.budget.count("normal form steps", self.weight * max(other.weight, 1))
         terms: dict[Monomial, fmpq] = {}
         for first, p in self.terms.items():
             for second, q in other.terms.items():
                 powers = dict(first)
                 powers.update([(atom, powers.get(atom, 0) + k) for atom, k in second])
-                key = tuple(sorted(pair for pair in powers.items() if pair[1]))
+                key = Monomial(sorted(pair for pair in powers.items() if pair[1]))
                 terms[key] = terms.get(key, 0) + p * q
+            self.atoms.budget.spend(0, TERM_BITS * len(terms))
         return Form(self.atoms, terms)
 
     __radd__, __rmul__ = __add__, __mul__
@@ -66,8 +77,11 @@ class Form:
     def enclosure(self) -> arb | None:
         """None unless this is a constant."""
         values = self.atoms.values
+        self.atoms.budget.spend(5000 * self.weight)
         if any(atom not in values for monomial in self.terms for atom, _ in monomial):
             return None
+        squarings = sum(k.bit_length() for powers in self.terms for _, k in powers)
+        self.atoms.budget.spend((len(self.terms) + squarings) * (300 + 2 * ctx.prec))
         return arb(sum(q * prod(values[atom] ** k for atom, k in powers) for powers, q in self.terms.items()))
 
     def opaque(self, name: str) -> Form:
@@ -80,7 +94,7 @@ class Form:
         require(bool(self.terms), "undefined", "a division by zero")
         scale = 1 / self.terms[max(self.terms)]
         (monomial,) = (self if len(self.terms) == 1 else (self * scale).opaque("itself")).terms
-        return Form(self.atoms, {tuple((atom, -k) for atom, k in monomial): numerator * scale})
+        return Form(self.atoms, {Monomial((atom, -k) for atom, k in monomial): numerator * scale})
 
     def exp(self) -> Form:
         return self.opaque("exp") if self.terms else self.lift(1)
@@ -108,8 +122,9 @@ class Form:
         for form in (self, other):
             groups: dict[Monomial, dict[Monomial, fmpq]] = {}
             for monomial, q in form.terms.items():
-                constant = tuple(pair for pair in monomial if pair[0] in self.atoms.values)
-                groups.setdefault(tuple(pair for pair in monomial if pair not in constant), {})[constant] = q
+                constant = Monomial(pair for pair in monomial if pair[0] in self.atoms.values)
+                rest = Monomial(pair for pair in monomial if pair[0] not in self.atoms.values)
+                groups.setdefault(rest, {})[constant] = q
             factors.append(Form(self.atoms, groups[max(groups)] if groups else {}))
         b, a = factors
         return (self * a).terms == (other * b).terms and (a * b).enclosure() != 0

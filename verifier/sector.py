@@ -72,7 +72,7 @@ def check_sector(system: System, claim: Stability, around: Linearisation, factor
     eps = largest((-2 * rho * delta[b] * decay).exp() for b in unknowns for decay in decays)
 
     c0, c1, count, conditions = arb(0), arb(0), system.p * m, around.conditions
-    system.budget.spend(count**3 * (500 + ctx.prec))
+    system.budget.spend(count**3 * (500 + ctx.prec + ctx.prec**2 // 2000))
     for side, own, pivots in ((-1, conditions[:count], claim.pivots[0]), (1, conditions[count:], claim.pivots[1])):
         at_end, matrix, sizes = [y.at_end(side).constant() for y in factors], [], []
         for row in reduced(system, own, pivots):

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from itertools import combinations
 
-from flint import acb, arb, fmpq
+from flint import acb, arb, ctx, fmpq
 
 from .balls import Space
 from .certificate import Disk, Stability
@@ -25,13 +25,20 @@ class SpectralColumns(Columns):
         self.mu, self.sharp_rows, self.sharp = claim.mu, cut(rows, UNCUT, self.fine), []
         self.pay(space.budget, self.space, self.finite_rows, self.P.width, self.N + 1, system.p)
         space.budget.spend(self.size**2 * self.P.bits, self.size * self.P.bits)
+        if claim.sharp:  # a block of them goes through W at once
+            space.budget.spend(0, 2 * min(len(claim.sharp), 16) * self.size * (self.W.bits + self.fine.bits(self.N)))
         for real, imag in claim.sharp:
-            column = system.element(real, self.fine)
-            for b, (c, u) in (system.element(imag, self.fine) if imag is not None else {}).items():
+            column, other = system.element(real, self.fine), {} if imag is None else system.element(imag, self.fine)
+            length = max(u.end for _, u in (*column.values(), *other.values()))
+            self.pay(space.budget, self.fine, self.sharp_rows, 2, length, system.p)
+            for b, (c, u) in other.items():
                 # Any vector may serve as p_j, so the rounded sum is the witness from here on.
                 column[b] = ((column[b][0] + c.times_i()).midpoint(), (column[b][1] + u.times_i()).midpoint())
             self.sharp.append(column)
-            self.pay(space.budget, self.fine, self.sharp_rows, 2, max(u.end for _, u in column.values()), system.p)
+
+    def precision(self, method: str, numbers: range) -> int:
+        sharp = method == "finite_block" and numbers.start < len(self.sharp)
+        return ctx.prec if sharp else super().precision(method, numbers)
 
     def apply_e(self, y: Jets, space: Space) -> Image:
         rows = [space.series([])] * len(self.row_modes)
@@ -99,6 +106,11 @@ def distance_squared(a: Disk, b: Disk) -> fmpq:
     return (a.re - b.re) ** 2 + (a.im - b.im) ** 2
 
 
+def comparison_work(disks: list[Disk]) -> int:
+    """For any two of these."""
+    return 3000 + 30 * max((x.height_bits() for disk in disks for x in disk), default=0)
+
+
 def check_groups(disks: list[Disk], gap: fmpq, size: fmpq) -> None:
     for disk in disks:
         require(disk.re - disk.radius > gap, "right-of-gap", "a disk of eigenvalues reaches the gap")
@@ -116,8 +128,7 @@ def is_inside(disk: Disk, other: Disk) -> bool:
 def check_count(claim: Stability, budget: Budget) -> None:
     groups = [group.disk for group in claim.eigenvalues]
     leading = {j: disk for j, disk in enumerate(claim.disks) if disk and not disk.re + disk.radius < claim.gap}
-    bits = max((x.height_bits() for disk in [*groups, *leading.values()] for x in disk), default=0)
-    budget.spend(len(groups) * (len(groups) + len(leading)) * (3000 + 30 * bits))
+    budget.spend(len(groups) * (len(groups) + len(leading)) * comparison_work([*groups, *leading.values()]))
     check_groups(groups, claim.gap, claim.Lambda)
     for j, disk in leading.items():
         listed = any(is_inside(disk, group) for group in groups)

@@ -15,7 +15,7 @@ from .decimals import round_ball, round_up, rounded_down, rounded_up, text
 from .ledger import Ledger
 from .printing import show, show_conditions, show_equation, show_value
 from .rules import Budget, Rejected
-from .spectrum import check_groups
+from .spectrum import check_groups, comparison_work
 from .system import System
 
 NORM = (
@@ -48,9 +48,9 @@ def printed_spectrum(claim: Stability | None, budget: Budget) -> tuple[str | Non
         return None, []
     groups, digits = sorted(claim.eigenvalues, key=lambda group: (-group.disk.re, -group.disk.im)), 3
     while True:
-        budget.spend(len(groups) ** 2 * 100 * digits)
         balls = [round_ball([group.disk.re, group.disk.im], group.disk.radius, digits) for group in groups]
         disks, gap = [Disk(re, im, radius) for (re, im), radius in balls], round_up(claim.gap, digits + 4)
+        budget.spend((len(disks) + 1) * len(disks) // 2 * comparison_work(disks))
         with suppress(Rejected):
             check_groups(disks, gap, claim.Lambda)
             return text(gap), [Eigenvalue._make([*map(text, disks[k]), group.count]) for k, group in enumerate(groups)]

@@ -31,11 +31,15 @@ copyreg.pickle(arb, lambda x: (arb, (x.mid().man_exp(), x.rad().man_exp()) if x.
 copyreg.pickle(fmpz_poly, lambda poly: (fmpz_poly, (list(map(int, poly.coeffs())),)))
 
 
+def compute(columns: Any, task: Task) -> list[Any]:
+    with ctx.workprec(columns.precision(*task)):
+        return getattr(columns, task[0])(task[1])
+
+
 def serve() -> None:
     ctx.prec, columns = pickle.load(sys.stdin.buffer)
     while True:  # until the parent ends this process, or its own end closes the pipe
-        method, numbers = pickle.load(sys.stdin.buffer)
-        pickle.dump(getattr(columns, method)(numbers), sys.stdout.buffer)
+        pickle.dump(compute(columns, pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
         sys.stdout.buffer.flush()
 
 
@@ -75,7 +79,7 @@ class Workers(NamedTuple):
 
     def run(self, stage: str, columns: Any, tasks: list[Task]) -> dict[str, list[Any]]:
         """For each method, its results for all its columns in order."""
-        answers: Any = (getattr(columns, method)(numbers) for method, numbers in tasks)
+        answers: Any = (compute(columns, task) for task in tasks)
         if self.jobs > 1 and sum(len(numbers) for _, numbers in tasks) > FEW_COLUMNS:
             answers = in_children(columns, tasks, min(self.jobs, len(tasks)))
         results: dict[str, list[Any]] = {method: [] for method, _ in tasks}

@@ -7,7 +7,7 @@ from flint import arb, fmpq
 
 from steadycert.verifier import Limits, Rejected, Theorem
 from steadycert.verifier.decimals import TEN, leading_place, round_ball, text
-from steadycert.verifier.normal_form import Atoms, Forms
+from steadycert.verifier.normal_form import Atoms, Forms, Monomial
 from steadycert.verifier.rules import Budget
 
 MAX_POINTS = 1_000_000
@@ -26,8 +26,8 @@ def _inner_ends(theorem: Theorem) -> Iterator[fmpq]:
         inner = _exact(ball.mid()) + inwards * _exact(ball.rad())
         with suppress(Rejected):  # the end is too large to expand
             terms = Forms(problem, Atoms(Budget(Limits(), 0)), problem.unknowns).of(end).terms
-            if terms.keys() <= {()}:
-                inner = terms.get((), fmpq(0))
+            if terms.keys() <= {Monomial()}:
+                inner = terms.get(Monomial(), fmpq(0))
         yield inner
 
 

@@ -1,7 +1,7 @@
 """Fuzzes the reader and the checks behind it: python -m tests.verifier.fuzz [libFuzzer options].
 
 An input either is the file, or edits a stored certificate. The verifier may only reject it, or state a theorem
-that agrees with what is known about that problem.
+that agrees with what is known about that problem; and its time and memory must be in proportion to its budget.
 """
 
 import sys
@@ -12,10 +12,13 @@ import msgpack
 with atheris.instrument_imports(include=["steadycert.verifier"]):
     from steadycert import verifier
 
-from tests.corpus.verdicts import document, stored
+from tests.corpus.verdicts import stored
+from tests.samples import FOLDER
+from tests.verifier.proportion import watched
 
-BASES = ["heat", "odd", "even", "existence-only", "sharp"]
-KNOWN = {name: verifier.verify(stored(name)) for name in BASES}
+HONEST = {name: stored(name) for name in ("heat", "odd", "even", "existence-only", "sharp")}
+KNOWN = {name: verifier.verify(data) for name, data in HONEST.items()}
+BASES = HONEST | {path.stem: path.read_bytes() for path in sorted((FOLDER / "greedy").glob("*.cert"))}
 ODDITIES = [
     None,
     True,
@@ -38,6 +41,8 @@ ODDITIES = [
     ["pi"],
 ]
 ODDITIES += [["var", 0, 1], ["call", "log", ["x"]], ["div", ["pi"], ["var", 0, 0]], ["pow", ["x"], ["num", "0.5"]]]
+# Just within the limits, where only the budget stands in the way.
+ODDITIES += [250, 4000, 2**14, -(2**16), "4/3", ["pow", ["add", ["x"], ["call", "cos", ["pi"]]], ["num", "16383"]]]
 
 
 def places(node):
@@ -49,11 +54,11 @@ def places(node):
 
 def mutated(name, source):
     if source.ConsumeBool():
-        data = bytearray(stored(name))
+        data = bytearray(BASES[name])
         for _ in range(source.ConsumeIntInRange(1, 4)):
             data[source.ConsumeIntInRange(0, len(data) - 1)] = source.ConsumeIntInRange(0, 255)
         return bytes(data)
-    certificate = document(name)
+    certificate = msgpack.unpackb(BASES[name])
     everywhere = list(places(certificate))
     for _ in range(source.ConsumeIntInRange(1, 3)):
         (node, key), (donor, other) = source.PickValueInList(everywhere), source.PickValueInList(everywhere)
@@ -66,12 +71,12 @@ def check(data):
     source = atheris.FuzzedDataProvider(data)
     name = source.PickValueInList([*BASES, None])
     try:
-        theorem = verifier.verify(mutated(name, source) if name else data[:-1])
+        theorem = watched(mutated(name, source) if name else data[:-1])
     except verifier.Rejected as error:
         assert str(error).isprintable()
         return
     assert str(theorem).startswith("VERIFIED") and theorem.to_json()["verified"]
-    if name and theorem.problem == KNOWN[name].problem:
+    if name in KNOWN and theorem.problem == KNOWN[name].problem:
         assert theorem.morse_index in (None, KNOWN[name].morse_index)
         assert theorem.evaluate(0, 0, 1).overlaps(KNOWN[name].evaluate(0, 0, 1))
 

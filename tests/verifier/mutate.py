@@ -25,9 +25,10 @@ ROOT = Path(__file__).parents[2]
 SOURCE = ROOT / "verifier"
 # Tests that run other processes cannot see a mutant; the others here repeat what test_forged does.
 TESTS = "not (gigabyte or fuzz or folder_works or main_guard or every_place or only_its_own or huge-nu or blows-up)"
-TESTS += " and not (children or dead_child)"
+TESTS += " and not (children or dead_child or proportion)"
 # Nothing that is proved depends on these: they estimate costs, choose precisions, or guess.
 UNPROVED = {"pay", "charge", "spend", "count", "bits", "approx_interpolant", "serve", "in_children", "run"}
+UNPROVED |= {"precision", "comparison_work", "__hash__"}
 SWAPS = {"max": "min", "min": "max", "all": "any", "upper": "lower", "ceil": "floor", "rounded_up": "rounded_down"}
 
 

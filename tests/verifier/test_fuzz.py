@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 
-@pytest.mark.skipif(importlib.util.find_spec("atheris") is None, reason="atheris is not installed")
+@pytest.mark.skipif(
+    importlib.util.find_spec("atheris") is None or sys.platform != "linux", reason="it needs atheris, on Linux"
+)
 def test_a_short_seeded_run(tmp_path):
     options = [
         "-seed=1",

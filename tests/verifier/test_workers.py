@@ -15,12 +15,17 @@ from steadycert.verifier.columns import blocks
 from tests.corpus.verdicts import FOLDER, failed_rule, stored
 
 
-class Dying:
+class Blocks:
+    def precision(self, method, numbers):
+        return 64
+
+
+class Dying(Blocks):
     def block(self, numbers):
         return list(numbers) if numbers.start < 3 else os._exit(9)
 
 
-class Searching:
+class Searching(Blocks):
     def block(self, numbers):
         return [sys.path for _ in numbers]
 
