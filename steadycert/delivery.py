@@ -2,14 +2,17 @@
 
 import os
 
+from steadycert.certs.allowance import MAX_FACTOR, advice, is_over_limits, with_enough_limits
 from steadycert.certs.files import check_writable
 from steadycert.cluster.computing.proof import CERTIFICATE, Product
 from steadycert.cluster.workers.processes import usable_cores
 from steadycert.progress import Progress
-from steadycert.prover.errors import ProblemError
+from steadycert.prover.errors import Inconclusive, ProblemError
 from steadycert.result import Result
+from steadycert.verifier import Limits, Rejected, Theorem
+from steadycert.verifier import verify as verify_certificate
+from steadycert.verifier.rules import RAISE
 from steadycert.verifying import PathLike
-from steadycert.verifying import verify as verify_certificate
 
 DEFAULT_JOBS = 8  # at most, since each holds the witnesses; the verifier starts none for a small certificate
 INPUT_SUFFIXES = (".toml", ".csv", ".tsv")
@@ -23,12 +26,36 @@ def check_output(output: PathLike) -> None:
 
 
 def verified(certificate: bytes, progress: Progress, jobs: int | None = None) -> Result:
-    progress("verifying")
-    return verify_certificate(
-        certificate,
-        jobs=min(jobs or DEFAULT_JOBS, usable_cores()),
-        progress=lambda stage, done, total: progress(f"verifying {stage}", done, total),
+    """A certificate of our own, under raised limits if it needs them."""
+
+    def check(limits: Limits) -> Theorem:
+        raised = f" with limits raised by {limits.factor}" if limits.factor > 1 else ""
+        progress(f"verifying{raised}")
+        return verify_certificate(
+            certificate,
+            jobs=min(jobs or DEFAULT_JOBS, usable_cores()),
+            limits=limits,
+            progress=lambda stage, done, total: progress(f"verifying {stage}{raised}", done, total),
+        )
+
+    theorem, limits = with_enough_limits(check)
+    if limits.factor > 1:
+        progress.note(advice(f"the certificate {theorem.id[:19]}", limits.factor))
+    return Result(certificate, theorem, limits=limits)
+
+
+def _keep_unverified(certificate: bytes, output: PathLike | None, error: Rejected) -> Inconclusive:
+    """A certificate that is only too costly to check is no failed proof, and is not thrown away."""
+    failure = Inconclusive(
+        "verification",
+        f"the certificate is kept unchecked, as it needs more than {MAX_FACTOR} times the verifier's limits: "
+        + str(error).removesuffix(f"; {RAISE}"),
+        f"fewer --digits, or `steadycert verify` on it with --raise-limits {4 * MAX_FACTOR} or more",
     )
+    failure.result = Result(certificate)
+    if output is not None:
+        failure.result.save(output)
+    return failure
 
 
 def deliver(
@@ -37,7 +64,12 @@ def deliver(
     """The proof's result. If it shows existence only, for want of more, raises Inconclusive with that as `result`."""
     progress.note(product.note)
     certificate = product.files[CERTIFICATE]
-    result = verified(certificate, progress, jobs) if verify else Result(certificate)
+    try:
+        result = verified(certificate, progress, jobs) if verify else Result(certificate)
+    except Rejected as error:
+        if is_over_limits(error):
+            raise _keep_unverified(certificate, output, error) from None
+        raise
     if output is not None:
         result.save(output)
         progress.note(f"wrote {os.fspath(output)}" + (" (existence only)" if product.failure else ""))

@@ -53,8 +53,14 @@ class Result:
     for any mathematical fact raises RuntimeError.
     """
 
-    def __init__(self, data: bytes, theorem: Theorem | None = None, uncompared: tuple[str, ...] = ()) -> None:
-        self._data, self._checked, self._uncompared = data, theorem, uncompared
+    def __init__(
+        self,
+        data: bytes,
+        theorem: Theorem | None = None,
+        uncompared: tuple[str, ...] = (),
+        limits: Limits | None = None,
+    ) -> None:
+        self._data, self._checked, self._uncompared, self._limits = data, theorem, uncompared, limits or Limits()
         self._id = "sha256:" + hashlib.sha256(data).hexdigest()
         if theorem is not None and theorem.id != self._id:
             raise ValueError("the theorem is that of another certificate")
@@ -87,6 +93,11 @@ class Result:
     def uncompared(self) -> tuple[str, ...]:
         """The parameters of `verify_all`'s `problem` whose values a sweep replaced, so that they were not compared."""
         return self._uncompared
+
+    @property
+    def limits(self) -> Limits:
+        """The limits under which it was verified. `prove` and `fetch` raise them if their certificate needs it."""
+        return self._limits
 
     @property
     def unknowns(self) -> tuple[str, ...]:
@@ -167,7 +178,8 @@ class Result:
         """The object that `--json` prints."""
         if not self._checked:
             return {"verified": False, "id": self.id, "reason": UNVERIFIED}
-        return self._checked.to_json() | ({"uncompared": list(self.uncompared)} if self.uncompared else {})
+        summary = self._checked.to_json() | ({"uncompared": list(self.uncompared)} if self.uncompared else {})
+        return summary | ({"raise_limits": self.limits.factor} if self.limits.factor > 1 else {})
 
     def __bytes__(self) -> bytes:
         return self._data

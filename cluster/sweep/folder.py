@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from steadycert.certs import diagram
+from steadycert.certs.allowance import advice, with_enough_limits
 from steadycert.certs.errors import RequestError
 from steadycert.certs.files import check_writable
 from steadycert.certs.sweep_index import DESCRIPTION, INDEX, RULE, VIEWS, sweep_contents
@@ -46,10 +47,14 @@ def prepare(folder: Path) -> None:
 def check_index(files: dict[str, bytes], theorems: dict[str, Theorem]) -> None:
     """Raises Rejected unless the index among `files`, from another machine, says only what the `theorems` do."""
     require({INDEX, DESCRIPTION} <= files.keys(), RULE, "the sweep has no index")
-    for entry in sweep_contents(files.__getitem__, Limits()).entries:
-        require(entry.name in theorems, RULE, f"the certificate {entry.name:.80} is missing")
-        for claim in entry.claims:
-            claim(theorems[entry.name])
+
+    def check(limits: Limits) -> None:
+        for entry in sweep_contents(files.__getitem__, limits).entries:
+            require(entry.name in theorems, RULE, f"the certificate {entry.name:.80} is missing")
+            for claim in entry.claims:
+                claim(theorems[entry.name])
+
+    with_enough_limits(check)
 
 
 def _json(value: object) -> bytes:
@@ -141,6 +146,7 @@ def summarize(request: SweepRequest, plan: Document, proofs: list[Proof]) -> Sum
         before, after = event["between"]
         if (neighbour := after if before is None else before) is not None:
             index[neighbour]["events"].append({key: value for key, value in event.items() if key != "measures"})
+    factor = max((proof.factor for proof in proofs), default=1)
     description = {
         "format": FORMAT,
         "version": VERSION,
@@ -151,7 +157,7 @@ def summarize(request: SweepRequest, plan: Document, proofs: list[Proof]) -> Sum
         "symmetry": dict(zip(names, parities, strict=False)),
         "status": diagram.STATUS,
         "origin": plan["origin"],
-        "notes": list(plan["notes"]),
+        "notes": [*plan["notes"], *([advice("this sweep", factor)] if factor > 1 else [])],
         "measures": [f"root mean square of {', '.join(names)}", *labels],
         "events": events,
         "points": [_place(point) for point in plan["points"]],

@@ -3,10 +3,12 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from steadycert.certs.allowance import with_enough_limits
 from steadycert.certs.entries import read_limited
 from steadycert.certs.files import pack_certificate, write_atomically
 from steadycert.certs.store import job_id
@@ -20,8 +22,10 @@ from steadycert.prover.runner import Runner
 from steadycert.prover.search.plan import at_parameter, start_of
 from steadycert.prover.search.series import plus, resized
 from steadycert.verifier import Limits, Rejected, Theorem, same_problem, verify
+from steadycert.verifier.rules import RAISE
 
 SAME_SOLUTION = 1e-7  # relative; the search is far more accurate, and the two sides of a fold far more apart
+MAX_STORED_FACTOR = 16  # a damaged file must not hold up the sweep for long
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class Proof:
     facts: Document | None = None  # the verifier's theorem as JSON, once it is verified
     reason: str | None = None
     reused: bool = False
+    factor: int = 1  # by which the verifier's limits had to be raised
 
 
 class Point:
@@ -53,10 +58,10 @@ class Point:
         digest = job_id("point", {"job": self.job.to_document(), "solution": outline})
         return f"at_{self.planned['parameter']}_{digest[:8]}.cert"
 
-    def _theorem(self, data: bytes, fresh: bool) -> Theorem:
+    def _theorem(self, data: bytes, fresh: bool, limits: Limits) -> Theorem:
         """Raises Rejected unless `data` is a valid certificate of this point."""
-        theorem = verify(data)
-        same_problem(theorem, self.job.problem.to_document())
+        theorem = verify(data, limits=limits)
+        same_problem(theorem, self.job.problem.to_document(), limits)
         enclosed = {(claim.unknown, claim.order, frozen(claim.point)) for claim in theorem.value_claims}
         if enclosed != {(value.unknown, value.order, value.point) for value in self.job.values}:
             raise Rejected("it encloses other point values")
@@ -81,9 +86,11 @@ class Point:
             return None
         path = folder / self.file_name()
         with suppress(OSError, Rejected):
-            theorem = self._theorem(read_limited(path, Limits()), fresh=False) if path.is_file() else None
-            if theorem and self._as_asked(theorem):
-                return Proof(path.name, facts=theorem.to_json(), reused=True)
+            if path.is_file():
+                check = partial(self._theorem, read_limited(path, Limits()), False)
+                theorem, limits = with_enough_limits(check, MAX_STORED_FACTOR)
+                if self._as_asked(theorem):
+                    return Proof(path.name, facts=theorem.to_json(), reused=True, factor=limits.factor)
         return None
 
     def proved(self) -> Proof:
@@ -103,9 +110,10 @@ class Point:
         if proof.data is None:
             return proof
         try:
-            return replace(proof, facts=self._theorem(proof.data, fresh=True).to_json())
+            theorem, limits = with_enough_limits(partial(self._theorem, proof.data, True))
         except Rejected as error:
-            return Proof(reason=f"its certificate was rejected: {error}")
+            return Proof(reason="its certificate was rejected: " + str(error).removesuffix(f"; {RAISE}"))
+        return replace(proof, facts=theorem.to_json(), factor=limits.factor)
 
 
 def written(proof: Proof, folder: Path) -> Proof:
