@@ -36,7 +36,9 @@ def _text(text: object, limit: int = 10**6) -> str:
 def event_text(event: Record, parameter: str) -> str:
     near = f" near {event['estimate']}" if event["estimate"] else ""
     before, after = event["morse_indices"]
-    change = f", Morse index {before} to {after}" if None not in (before, after) and before != after else ""
+    change = f"Morse index {before} to {after}" if None not in (before, after) and before != after else ""
+    if change:
+        change = f", {change}" if event.get("alone", True) else f" (all events there together: {change})"
     return f"likely {event['kind']}{near}, for {parameter} in [{', '.join(event['bracket'])}]{change}"
 
 
@@ -236,6 +238,8 @@ def _point_row(number: int, point: Record, labels: list[str], colours: dict[int,
 
 def _event_row(event: Record) -> str:
     indices = " to ".join("?" if value is None else str(value) for value in event["morse_indices"])
+    if not event.get("alone", True) and None not in event["morse_indices"]:
+        indices += " (all events there together)"
     cells = [event["branch"], event["kind"], event["estimate"] or "", f"[{', '.join(event['bracket'])}]", indices]
     return f"<tr>{''.join(f'<td>{_text(cell)}</td>' for cell in cells)}</tr>\n"
 
@@ -248,7 +252,7 @@ def page(description: Record, index: list[Record]) -> str:
         for measure, label in enumerate(description["measures"])
         if measure != first
     )
-    event_headers = ["branch", "likely event", f"estimate of {name}", "bracket", "proved Morse index on each side"]
+    event_headers = ["branch", "likely event", f"estimate of {name}", "bracket", "proved Morse index at its ends"]
     events = _table(event_headers, list(map(_event_row, description["events"])))
     rows = [_point_row(number, point, labels, colours) for number, point in enumerate(index)]
     notes = "".join(f'<p class="aside">{_text(note)}</p>\n' for note in [description["origin"], *description["notes"]])

@@ -4,8 +4,10 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from itertools import pairwise
 
 from steadycert.prover.problem import Document
-from steadycert.prover.search.events import BRANCH_POINT, HOPF
+from steadycert.prover.search.events import BRANCH_POINT, FOLD, HOPF
 from steadycert.prover.search.plan import decimal_text
+
+INDEX_STEPS = {FOLD: (1,), BRANCH_POINT: (0, 1), HOPF: (2,)}
 
 
 def _rounded(value: float, plan: Document, digits: int, rounding: str | None = None) -> str:
@@ -42,9 +44,14 @@ def _unstable_complex(facts: Document) -> int:
     return sum(disk["count"] for disk in disks if abs(Decimal(disk["im"])) > Decimal(disk["radius"]))
 
 
+def _accounts_for(kind: str, before: int | None, after: int | None) -> bool:
+    """Whether one event of this kind changes the index so. At the tip of a pitchfork it stays as it is."""
+    return before is not None and after is not None and abs(after - before) in INDEX_STEPS[kind]
+
+
 def bracketed_events(plan: Document, facts: list[Document | None]) -> list[Document]:
     """The plan's events, and one more wherever the proved index changes without any."""
-    indices = [theorem and theorem["morse_index"] for theorem in facts]
+    indices = [theorem["morse_index"] if theorem else None for theorem in facts]
     counted = any(index is not None for index in indices)
     events = []
     for branch, curve in enumerate(plan["branches"]):
@@ -75,6 +82,7 @@ def bracketed_events(plan: Document, facts: list[Document | None]) -> list[Docum
                     "bracket": _bracket(plan, branch, before, after),
                     "between": [before, after],
                     "morse_indices": change,
+                    "alone": len(named) == 1 and _accounts_for(kind, *change),
                     "measures": measures,
                 }
                 for kind, estimate, measures in named

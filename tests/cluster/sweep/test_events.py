@@ -2,6 +2,7 @@
 
 import pytest
 
+from steadycert.certs.diagram import event_text
 from steadycert.cluster.sweep.events import bracketed_events
 
 
@@ -43,3 +44,17 @@ def test_an_event_across_the_seam_of_a_closed_branch():
 def test_a_change_that_the_numerics_missed_is_named_from_the_proved_eigenvalues(after, kind):
     (event,) = bracketed_events(plan([1, 2, 3], [0, 2]), [facts(), after])
     assert (event["kind"], event["estimate"], event["bracket"]) == (kind, None, ["1", "3"])
+
+
+@pytest.mark.parametrize(
+    "kinds, after, ending",
+    [
+        (["Hopf"], facts(1, pairs=1), ", Morse index 1 to 3"),
+        (["Hopf"], facts(pairs=1), " (all events there together: Morse index 1 to 2)"),
+        (["Hopf", "fold"], facts(pairs=1), " (all events there together: Morse index 1 to 2)"),
+        (["fold", "branch point", "fold"], facts(2), " (all events there together: Morse index 1 to 2)"),
+    ],
+)
+def test_an_event_is_not_credited_with_the_work_of_others(kinds, after, ending):
+    events = bracketed_events(plan([1, 2, 3, 4, 5], [0, 4], list(enumerate(kinds, 1))), [facts(1), after])
+    assert [event_text(event, "a").partition("]")[2] for event in events] == [ending] * len(kinds)
