@@ -14,7 +14,6 @@ from flint import fmpq
 
 from steadycert.certs import strict_json
 from steadycert.certs.entries import Contents, Entry, read_limited
-from steadycert.certs.errors import RequestError
 from steadycert.verifier import Limits, Rejected, Theorem, same_problem
 from steadycert.verifier.names import Names
 from steadycert.verifier.printing import show
@@ -32,8 +31,6 @@ Reader = Callable[[str], bytes]
 
 def folder_reader(folder: Path, limits: Limits) -> Reader:
     """Reads only ordinary files inside `folder`, whatever an index or a link names."""
-    if not (folder / INDEX).exists():
-        raise RequestError(f"{folder} is a folder, and not that of a sweep: it has no {INDEX}")
 
     def read(name: str) -> bytes:
         try:

@@ -48,8 +48,8 @@ def report(
 
 def _part(source: Source, check: Checker) -> Part:
     path = Path(source) if isinstance(source, str | os.PathLike) else None
-    is_sweep = path is not None and path.is_dir()
     with opened(source, check.limits) as contents:
+        is_sweep = contents.entries[0].frees_swept
         if contents.entries[0].name and not is_sweep:
             raise RequestError(f"{path or 'this'} is a bundle already; give certificates and sweeps' folders")
         results = {entry.name: check.named(entry, path) for entry in contents.entries}

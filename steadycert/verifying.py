@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from steadycert.certs.entries import Contents, Entry, read_limited
 from steadycert.certs.errors import RequestError
-from steadycert.certs.sweep_index import TABLE, at_point, folder_reader, sweep_contents, swept_in
+from steadycert.certs.sweep_index import INDEX, TABLE, at_point, folder_reader, sweep_contents, swept_in
 from steadycert.result import Result
 from steadycert.verifier import Limits, Rejected, Theorem, same_problem
 from steadycert.verifier import verify as check_certificate
@@ -29,12 +29,12 @@ def opened(source: Source, limits: Limits) -> Iterator[Contents]:
     """The certificates in `source`, whose kind is told by its contents and not by its name."""
     if isinstance(source, str | os.PathLike):
         if os.path.isdir(source):
-            yield sweep_contents(folder_reader(Path(source), limits), limits, Path(source, TABLE).exists())
+            yield _folder_contents(Path(source), limits)
             return
         if os.path.isfile(source):  # a bundle may be too large to hold in memory
             with open(source, "rb") as file:
                 if file.read(len(ZIP_START)) == ZIP_START:
-                    yield _bundle_contents(file, limits)
+                    yield _zip_contents(file, limits)
                     return
         data = read_limited(source, limits)
     elif isinstance(source, bytes | bytearray | memoryview | Result):
@@ -42,15 +42,30 @@ def opened(source: Source, limits: Limits) -> Iterator[Contents]:
     else:
         raise TypeError(f"expected a path, bytes or a Result, not {type(source).__name__}")
     if data.startswith(ZIP_START):
-        yield _bundle_contents(io.BytesIO(data), limits)
+        yield _zip_contents(io.BytesIO(data), limits)
     else:
         yield Contents([Entry("", lambda: data)])
 
 
-def _bundle_contents(file: Any, limits: Limits) -> Contents:
+def _zip_contents(file: BinaryIO, limits: Limits) -> Contents:
+    from steadycert.certs.bundle.members import Zipped
     from steadycert.certs.bundle.reading import bundle_contents
 
-    return bundle_contents(file, limits)
+    return bundle_contents(Zipped(file, limits))
+
+
+def _folder_contents(folder: Path, limits: Limits) -> Contents:
+    from steadycert.certs.bundle.members import Unpacked, unpacked_bundle
+    from steadycert.certs.bundle.reading import bundle_contents
+
+    if root := unpacked_bundle(folder):
+        return bundle_contents(Unpacked(root, limits))
+    if not (folder / INDEX).exists():
+        raise RequestError(
+            f"{folder} is a folder, but not that of a sweep, with {INDEX}, or of a bundle, with manifest.json and "
+            "SHA256SUMS; name the certificates themselves"
+        )
+    return sweep_contents(folder_reader(folder, limits), limits, (folder / TABLE).exists())
 
 
 def _check_problem_file(text: str, theorem: Theorem, limits: Limits) -> None:
@@ -89,7 +104,7 @@ class Checker:
         data = entry.read()
         theorem = check_certificate(data, jobs=self.jobs, limits=self.limits, progress=self.progress)
         self.claims(entry, theorem)
-        return Result(data, theorem, self.compare(entry, theorem))
+        return Result(data, theorem, self.compare(entry, theorem), self.limits)
 
     def claims(self, entry: Entry, theorem: Theorem) -> None:
         for claim in entry.claims:
@@ -150,7 +165,7 @@ def verify_all(
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
 ) -> dict[str, Result]:
-    """Verify a bundle or a sweep's folder as `steadycert verify` does, and return each result under its name there.
+    """Verify a bundle, zipped or not, or a sweep's folder, and return each result under its name there.
 
     Raises Rejected at the first certificate, sum, problem file or line of an index that is wrong. In a sweep's folder,
     the swept parameter must be one of `problem`, and takes each point's value: the result's `uncompared` names it.

@@ -1,125 +1,24 @@
-"""Read a bundle from a stranger. Members are read as data, in memory; none is written to disk, imported or run."""
+"""Read a bundle from a stranger: check its sums and its manifest, and list what it says about each certificate."""
 
 import hashlib
-import os
 import re
-import stat
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, BinaryIO
+from typing import Any
 
 from steadycert.certs import strict_json
 from steadycert.certs.bundle.layout import FORMAT, MANIFEST, REQUIRED, SUMS, VERSION, program_files
+from steadycert.certs.bundle.members import RULE, Members
 from steadycert.certs.entries import Contents, Entry
 from steadycert.certs.sweep_index import DESCRIPTION, INDEX, TABLE, VIEWS, sweep_contents
-from steadycert.verifier import Limits, Rejected, Theorem
-from steadycert.verifier.rules import RAISE, require
+from steadycert.verifier import Theorem
+from steadycert.verifier.rules import require
 
-RULE = "bundle"
-MAX_MEMBERS = 50_000
-MAX_DIRECTORY_BYTES = 2**24
-# All members together may unpack to this much, plus so many times the archive's size.
-FREE_BYTES, MAX_EXPANSION = 2**25, 20
-# A name that every system unpacks inside the folder, and as it is spelt.
-_PART = r"[A-Za-z0-9_-](?:[A-Za-z0-9_.+=-]*[A-Za-z0-9_+=-])?"
-_PORTABLE_NAME = re.compile(rf"{_PART}(?:/{_PART})*")
 _SWEEP_FILES = "|".join(map(re.escape, (INDEX, DESCRIPTION, *VIEWS)))
 _COMPANION = re.compile(rf"docs/[^/]+\.md|verifier/.+\.py|sweeps/[^/]+/(?:{_SWEEP_FILES})")
-_OTHER_NAME_FIELD = b"up"  # Info-ZIP's Unicode path, which some tools prefer to the member's name
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError, OverflowError)
 
 
-@contextmanager
-def _damage_rejected() -> Iterator[None]:
-    try:
-        yield
-    except _DAMAGE as error:
-        raise Rejected(f"[{RULE}] the archive is damaged: {error!s:.200}") from None
-
-
-def _extra_fields(extra: bytes) -> Iterator[bytes]:
-    while extra:
-        yield extra[:2]
-        extra = extra[4 + int.from_bytes(extra[2:4], "little") :]
-
-
-def _check_member(info: zipfile.ZipInfo, size: int) -> None:
-    name = info.orig_filename.removesuffix("/")
-    portable = len(name) < 256 and _PORTABLE_NAME.fullmatch(name) and _OTHER_NAME_FIELD not in _extra_fields(info.extra)
-    require(bool(portable), RULE, f"{name!r:.80} is not a plain relative name")
-    ordinary = stat.S_IFMT(info.external_attr >> 16) in (0, stat.S_IFREG, stat.S_IFDIR)
-    require(ordinary and not info.flag_bits & 1, RULE, f"{name} is a link, a device or encrypted")
-    # zipfile puts no bound on what the other methods unpack in one step.
-    require(
-        info.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED), RULE, f"{name} has an unknown compression"
-    )
-    require(0 <= info.header_offset <= size, RULE, f"the archive is damaged: {name} lies outside it")
-
-
-class _DirectoryReads:
-    """A file that refuses a huge read: zipfile takes the central directory in one, and makes objects of all of it."""
-
-    def __init__(self, file: BinaryIO, most: int) -> None:
-        self.file = file
-        self.most: int | None = most
-
-    def read(self, size: int = -1) -> bytes:
-        require(self.most is None or size <= self.most, "limit", f"the archive has too many members; {RAISE}")
-        return self.file.read(size)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.file, name)
-
-
-class _Archive:
-    """A zip file with plain, distinct names and a bounded size."""
-
-    def __init__(self, file: BinaryIO, limits: Limits) -> None:
-        size = file.seek(0, os.SEEK_END)
-        guarded: Any = _DirectoryReads(file, MAX_DIRECTORY_BYTES * limits.factor)
-        with _damage_rejected():
-            self.zip = zipfile.ZipFile(guarded)
-        guarded.most, self.limits = None, limits
-        members = self.zip.infolist()
-        require(len(members) <= MAX_MEMBERS * limits.factor, "limit", f"the archive has too many members; {RAISE}")
-        seen = set()
-        for info in members:
-            _check_member(info, size)
-            key = info.filename.removesuffix("/").lower()
-            require(key not in seen, RULE, f"the archive has two members named {info.filename}")
-            seen.add(key)
-        room = (FREE_BYTES + MAX_EXPANSION * size) * limits.factor
-        require(sum(info.file_size for info in members) <= room, "limit", f"the archive unpacks to too much; {RAISE}")
-        self.files = {info.filename: info for info in members if not info.is_dir()}
-        require(bool(self.files), RULE, "the archive is empty")
-
-    def read(self, name: str) -> bytes:
-        require(name in self.files, RULE, f"the archive has no {name:.80}")
-        self.limits.check("file bytes", size := self.files[name].file_size)
-        with _damage_rejected(), self.zip.open(name) as member:
-            return member.read(size + 1)  # with no size, a member that lies about its own is unpacked whole
-
-    def text(self, name: str) -> str:
-        small = name not in self.files or self.files[name].file_size <= strict_json.MAX_BYTES * self.limits.factor
-        require(small, "limit", f"{name} is too large; {RAISE}")
-        try:
-            return self.read(name).decode("utf-8")
-        except UnicodeDecodeError:
-            raise Rejected(f"[{RULE}] {name} is not UTF-8 text") from None
-
-    def digest(self, name: str) -> str:
-        digest = hashlib.sha256()
-        with _damage_rejected(), self.zip.open(name) as member:
-            while piece := member.read(2**20):
-                digest.update(piece)
-        return digest.hexdigest()
-
-
-def _checked_sums(archive: _Archive) -> dict[str, str]:
+def _checked_sums(archive: Members) -> dict[str, str]:
     sums = {}
     for line in archive.text(SUMS).splitlines():
         digest, _, name = line.partition("  ")
@@ -136,7 +35,7 @@ def _check_id(listed: str, theorem: Theorem) -> None:
     require(listed == theorem.id, RULE, f"{MANIFEST} gives the id of another certificate")
 
 
-def _listed_entries(archive: _Archive, certificates: Any) -> dict[str, Entry]:
+def _listed_entries(archive: Members, certificates: Any) -> dict[str, Entry]:
     require(isinstance(certificates, list) and bool(certificates), RULE, f"{MANIFEST} lists no certificate")
     entries, accounted = {}, set()
     for item in certificates:
@@ -157,7 +56,7 @@ def _listed_entries(archive: _Archive, certificates: Any) -> dict[str, Entry]:
     return entries
 
 
-def _add_sweeps(archive: _Archive, folders: Any, entries: dict[str, Entry]) -> list[str]:
+def _add_sweeps(archive: Members, folders: Any, entries: dict[str, Entry]) -> list[str]:
     """Attaches the claims of each sweep's index to its certificates, and returns the notes."""
     indexed = sorted({"/".join(name.split("/")[:2]) for name in archive.files if name.startswith("sweeps/")})
     require(folders == indexed, RULE, f"`sweeps` in {MANIFEST} must list the folders in sweeps/, in order")
@@ -179,10 +78,9 @@ def _same_programs(sums: dict[str, str]) -> bool:
     return installed == {name: digest for name, digest in sums.items() if name.endswith(".py")}
 
 
-def bundle_contents(file: BinaryIO, limits: Limits) -> Contents:
-    """The certificates of a bundle that is whole and matches its sums, or Rejected. `file` must stay open."""
-    archive = _Archive(file, limits)
-    manifest = strict_json.load(archive.text(MANIFEST).encode(), MANIFEST, RULE, limits)
+def bundle_contents(archive: Members) -> Contents:
+    """The certificates of a bundle that is whole and matches its sums, or Rejected."""
+    manifest = strict_json.load(archive.text(MANIFEST).encode(), MANIFEST, RULE, archive.limits)
     strict_json.check_format(manifest, MANIFEST, RULE, FORMAT, VERSION)
     for name in REQUIRED:
         require(name in archive.files, RULE, f"the archive has no {name}")
@@ -191,4 +89,7 @@ def bundle_contents(file: BinaryIO, limits: Limits) -> Contents:
     notes = _add_sweeps(archive, manifest.get("sweeps"), entries)
     if not _same_programs(sums):
         notes.append("the code in the bundle differs from the installed verifier; it was neither run nor judged")
+    if archive.ignored:
+        shown = ", ".join(f"{name:.80}" for name in archive.ignored[:3]) + ", ..." * (len(archive.ignored) > 3)
+        notes.append(f"not checked, as no part of a bundle: {shown}")
     return Contents(list(entries.values()), notes)

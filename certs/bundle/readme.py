@@ -21,8 +21,8 @@ With Python 3.11 or later, in this folder:
 `check.py` compares every file with its SHA-256 sum, recomputes every bound of every certificate, and prints each
 theorem. It exits with 0 only if all hold. What is proved is the printed theorems, and nothing on this page.
 
-That runs the code in this folder. If you have steadycert, `steadycert verify` on the zip file uses your own verifier
-instead, and also checks the problem files and any sweep's index against the certificates.
+That runs the code in this folder. If you have steadycert, `steadycert verify` on the zip file or this folder uses
+your own verifier instead, and also checks the problem files and any sweep's index against the certificates.
 
 ## Certificates
 

@@ -65,8 +65,8 @@ def _print(name: str | None, outcome: Outcome, as_json: bool) -> None:
 def command(certificates: tuple[str, ...], problem: str | None, jobs: int, limits: Limits, as_json: bool) -> None:
     """Recompute every bound of each CERT, and print the theorem that it proves.
 
-    A CERT may also be a bundle, whose sums and problem files are checked and whose code is never run, or a sweep's
-    folder, whose index must agree with its certificates. The exit code is 0 only if everything is verified.
+    A CERT may also be a bundle, zipped or unpacked, whose sums and problem files are checked and whose code is never
+    run, or a sweep's folder, whose index must agree with its certificates. The exit code is 0 only if all is verified.
 
     \b
     Example:

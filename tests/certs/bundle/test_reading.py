@@ -3,7 +3,9 @@
 import hashlib
 import io
 import json
+import os
 import random
+import shutil
 import stat
 import struct
 import warnings
@@ -13,7 +15,8 @@ import pytest
 
 import steadycert
 from steadycert import Limits, NewerFormat, Rejected
-from steadycert.certs.bundle import reading
+from steadycert.certs.bundle import members
+from steadycert.certs.bundle.members import Zipped
 from steadycert.certs.bundle.reading import bundle_contents
 from tests.samples import BUNDLE, KS_1, run
 
@@ -159,19 +162,19 @@ def test_links_and_second_names(files):
 def test_bombs(files, monkeypatch):
     bomb = packed(summed(files | {"docs/a.md": bytes(2**25 + 2**23)}), compression=zipfile.ZIP_DEFLATED)
     assert_rejected(bomb, "unpacks to too much")
-    assert bundle_contents(io.BytesIO(bomb), Limits(2)).entries
+    assert bundle_contents(Zipped(io.BytesIO(bomb), Limits(2))).entries
     size = bomb.rindex(struct.pack("<I", 2**25 + 2**23))
     assert_rejected(bomb[:size] + struct.pack("<I", 9) + bomb[size + 4 :], "damaged")
     assert_rejected(packed({"a": b""}, compression=zipfile.ZIP_BZIP2), "unknown compression")
     for limit in ("MAX_MEMBERS", "MAX_DIRECTORY_BYTES"):
         with monkeypatch.context() as patch:
-            patch.setattr(reading, limit, 30)
+            patch.setattr(members, limit, 30)
             assert_rejected(BUNDLE, "too many members")
 
 
 def test_damage_is_rejected_or_harmless():
     whole, generator = BUNDLE.read_bytes(), random.Random(5)
-    expected = [entry.read() for entry in bundle_contents(io.BytesIO(whole), Limits()).entries]
+    expected = [entry.read() for entry in bundle_contents(Zipped(io.BytesIO(whole), Limits())).entries]
     directory, rejected = whole.index(b"PK\x01\x02", len(whole) - 6000), 0
     for _ in range(400):
         damaged = bytearray(whole)
@@ -179,8 +182,59 @@ def test_damage_is_rejected_or_harmless():
             generator.randrange(1, 256)
         )
         try:
-            assert [entry.read() for entry in bundle_contents(io.BytesIO(damaged), Limits()).entries] == expected
+            assert [
+                entry.read() for entry in bundle_contents(Zipped(io.BytesIO(damaged), Limits())).entries
+            ] == expected
         except Rejected:
             rejected += 1
     assert rejected > 200
     assert_rejected(whole[: len(whole) // 2], "damaged")
+
+
+LITTER = {"__MACOSX/a/._README.md": b"", ".DS_Store": b""}
+
+
+@pytest.fixture
+def unpacked(tmp_path):
+    shutil.unpack_archive(BUNDLE, tmp_path / "Beweise für 2 (1)", "zip")
+    return tmp_path / "Beweise für 2 (1)"
+
+
+def ids(source):
+    return {name: result.id for name, result in steadycert.verify_all(source).items()}
+
+
+def test_unpacked_and_zipped_again(unpacked, tmp_path_factory):
+    (unpacked / "verifier" / "__pycache__").mkdir()
+    (unpacked / "verifier" / "__pycache__" / "proof.pyc").write_bytes(b"")
+    again = shutil.make_archive(tmp_path_factory.mktemp("again") / "b", "zip", unpacked.parent, unpacked.name)
+    (unpacked / "theorems.txt").write_text("")
+    assert ids(BUNDLE) == ids(again) == ids(unpacked.parent)
+    shown = run("verify", unpacked)
+    assert shown.exit_code == 0 and "no part of a bundle: theorems.txt, verifier/__pycache__" in shown.stderr
+    assert run("bundle", unpacked, "-o", unpacked.parent / "b.zip").exit_code == 2
+
+
+def test_the_folder_around_a_bundle_hides_nothing(files):
+    inside = {f"a/my proofs/{name}": data for name, data in files.items()}
+    assert len(bundle_contents(Zipped(io.BytesIO(packed(inside | LITTER)), Limits())).entries) == 6
+    assert_rejected(packed(inside, ("a/other.cert", b"")), "not a plain relative name")
+    assert_rejected(packed(inside, ("__MACOSX/../x", b"")), "not a plain relative name")
+    for outside in ("../", "/", "C:/", "a\\../"):
+        assert_rejected(packed({outside + name: data for name, data in files.items()}), "not a plain relative name")
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        (lambda folder: (folder / CERTIFICATE).write_bytes(b""), "does not match"),
+        (lambda folder: (folder / PROBLEM).unlink(), "lacks"),
+        (lambda folder: (folder / "more.cert").write_bytes(b""), "not listed"),
+        (lambda folder: (folder / "verifier" / "more.py").write_bytes(b""), "not listed"),
+        (lambda folder: (folder / "docs" / "up").symlink_to(folder), "link"),
+        (lambda folder: os.mkfifo(folder / "certificates" / "pipe.cert"), "device"),
+    ],
+)
+def test_an_unpacked_bundle_gets_the_same_checks(unpacked, change, message):
+    change(unpacked)
+    assert_rejected(unpacked, message)
