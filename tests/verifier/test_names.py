@@ -1,0 +1,30 @@
+"""How the certificate's names read beside the referee's."""
+
+import pytest
+
+from steadycert.verifier.names import Names
+
+KNOWN = Names(["theta", "u"], ["kappa", "L", "Da", "γ", "gamma"])
+
+
+@pytest.mark.parametrize(
+    "name, unknown, meant",
+    [
+        ("θ", True, ["theta"]),
+        ("κ", False, ["kappa"]),
+        ("γ", False, ["γ"]),
+        ("Γ", False, []),
+        ("DA", False, ["Da"]),
+        ("U", True, ["u"]),
+        ("U", False, []),
+        ("l", False, []),
+        ("l", True, []),
+    ],
+)
+def test_the_closest_spelling_counts(name, unknown, meant):
+    assert KNOWN.meant(name, unknown) == meant
+
+
+def test_only_derivatives_and_greek_products_read_as_formulas():
+    assert all(map(KNOWN.reads_as_formula, ["u_x", "θ_xx", "u_t", "πL", "κL"]))
+    assert not any(map(KNOWN.reads_as_formula, ["u_0", "v_x", "L_x", "κ1", "Le", "δT", "θL"]))
