@@ -11,12 +11,16 @@ import re
 import shutil
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, unquote
+from uuid import uuid4
 
 import msgpack
 
 from steadycert.certs.files import write_atomically
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 FORMAT = "steadycert-store"
 VERSION = 1
@@ -115,7 +119,7 @@ class Store:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         """Open the store at `path`, or make one if the folder is missing or empty. Raises OSError."""
         self.path = Path(path).absolute()
-        self._lock: int | None = None
+        self._lock: BaseFileLock | None = None
         marker = self.path / "store.json"
         if not marker.exists():
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -135,30 +139,40 @@ class Store:
 
     def acquire(self) -> None:
         """Become the only writer until `release` or the end of the process, and clear up after the last one."""
-        import fcntl
+        from filelock import FileLock, Timeout
 
-        descriptor = os.open(self.path / "lock", os.O_RDWR | os.O_CREAT, 0o666)
+        lock = FileLock(self.path / "lock", thread_local=False)
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(descriptor)
+            lock.acquire(blocking=False)
+        except Timeout:
             raise OSError(errno.EBUSY, "another scheduler is using this store", str(self.path)) from None
-        self._lock = descriptor
+        self._lock = lock
         (self.path / "jobs").mkdir(exist_ok=True)
-        if not os.access(self.path / "jobs", os.W_OK, effective_ids=True):
+        if not os.access(self.path / "jobs", os.W_OK, effective_ids=os.access in os.supports_effective_ids):
             raise OSError(errno.EACCES, os.strerror(errno.EACCES), str(self.path / "jobs"))
+        for unfinished_deletion in (self.path / "jobs").glob(".*.deleted"):
+            JobFolder(unfinished_deletion).remove()
         for unfinished_write in (self.path / "jobs").rglob(".*.partial"):
             unfinished_write.unlink()
 
     def release(self) -> None:
         if self._lock is not None:
-            os.close(self._lock)
+            self._lock.release()
             self._lock = None
 
     def job(self, identifier: str) -> JobFolder:
         if not JOB_ID.fullmatch(identifier):
             raise ValueError(f"{identifier!r} is not a job id")
         return JobFolder(self.path / "jobs" / identifier)
+
+    def delete(self, identifier: str) -> None:
+        """The folder loses its name first, so that a crash cannot leave a part of a job. Raises OSError."""
+        with suppress(FileNotFoundError):
+            JobFolder(self.job(identifier).path.rename(self.path / "jobs" / f".{uuid4().hex}.deleted")).remove()
+
+    def log(self, line: str) -> None:
+        with suppress(OSError), (self.path / "log.txt").open("a", encoding="utf-8") as file:  # jobs can do without
+            file.write(line + "\n")
 
     def job_ids(self) -> list[str]:
         return sorted(path.name for path in (self.path / "jobs").glob("*") if JOB_ID.fullmatch(path.name))

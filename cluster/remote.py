@@ -1,7 +1,7 @@
 """The client's side of the job service."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import msgpack
 from distributed import Client
@@ -11,7 +11,9 @@ from steadycert.cluster.computing.proof import Product
 from steadycert.cluster.computing.runner import Report
 from steadycert.cluster.errors import ClusterError
 from steadycert.cluster.jobs.requests import ANSWER_SECONDS, TRANSFER_SECONDS, ask_scheduler, call
-from steadycert.cluster.jobs.status import UNFINISHED, JobStatus, failure_from_record
+from steadycert.cluster.jobs.settings import settings_of
+from steadycert.cluster.jobs.status import UNFINISHED, JobStatus, failure_from_record, progress_text
+from steadycert.cluster.network import roster
 from steadycert.cluster.network.contact import SERVICE
 from steadycert.cluster.service.plugin import install
 from steadycert.prover.errors import Inconclusive, ProblemError
@@ -33,17 +35,20 @@ class Jobs:
             raise ProblemError("say which cluster: give scheduler or client")
         self._client = client
         if not ask_scheduler(client, ANSWER_SECONDS, "get_metadata", keys=[SERVICE], default=None):
-            try:
-                client.run_on_scheduler(install)
-            except (ImportError, AttributeError):
-                raise ClusterError(
-                    f"install steadycert {versions.installed()['steadycert']} on the scheduler"
-                ) from None
-            except OSError as error:
-                raise ClusterError(f"the scheduler could not start the job service: {error}") from None
+            self._install_service()
+
+    def _install_service(self) -> None:
+        try:
+            software = self._client.sync(roster.module_versions, self._client.run_on_scheduler)
+            if difference := versions.mismatch("the scheduler", software, "this client", versions.installed()):
+                raise ClusterError(difference)
+            self._client.run_on_scheduler(install)
+        except (OSError, ImportError, AttributeError) as error:
+            raise ClusterError(f"the scheduler could not start the job service: {error}") from None
 
     def submit(self, kind: str, title: str, document: Document) -> JobStatus:
-        packed = msgpack.packb({"kind": kind, "title": title, "document": document})
+        settings = settings_of(kind, document)
+        packed = msgpack.packb({"kind": kind, "title": title, "document": document, "settings": settings})
         return JobStatus.from_record(call(self._client, "submit", job=packed, software=versions.installed()))
 
     def all(self) -> list[JobStatus]:
@@ -55,11 +60,23 @@ class Jobs:
     def cancel(self, job: str) -> JobStatus:
         return JobStatus.from_record(call(self._client, "cancel", job=job))
 
+    def delete(self, jobs: Sequence[str]) -> list[JobStatus]:
+        return [JobStatus.from_record(record) for record in call(self._client, "delete", TRANSFER_SECONDS, jobs=jobs)]
+
+    def prune(self, seconds: float, states: Sequence[str], dry_run: bool) -> list[JobStatus]:
+        records = call(self._client, "prune", TRANSFER_SECONDS, age=seconds, states=states, dry_run=dry_run)
+        return [JobStatus.from_record(record) for record in records]
+
     def fetch(self, job: str, wait: bool, progress: Report, notify: Callable[[str], None]) -> Product:
         """The job's files. Raises what the job raised, or ClusterError if it is unfinished and `wait` is false."""
-        noted, pause = set(), 0.02
+        noted, pause, hopeful = set(), 0.02, time.monotonic()
         while True:
-            status = self.status(job)
+            record = call(self._client, "status", job=job)
+            status = JobStatus.from_record(record)
+            if not record.get("obstacle"):
+                hopeful = time.monotonic()
+            elif not wait or time.monotonic() - hopeful > roster.GRACE_SECONDS:
+                raise ClusterError(f"no worker can run job {status.id}, which stays queued: {record['obstacle']}")
             for note in status.notes:
                 if note not in noted:
                     noted.add(note)
@@ -70,7 +87,10 @@ class Jobs:
                     return _product(**result)
             elif not wait:
                 raise ClusterError(f"job {status.id} is {status.state} ({status.activity}); add --wait to wait for it")
-            progress(status.activity, status.done, status.total)
+            if status.warnings:
+                progress(f"{progress_text(status)}; {status.warnings[0]}", 0, 0)
+            else:
+                progress(status.activity, status.done, status.total)
             time.sleep(pause)
             pause = min(0.5, pause * 1.1)
 

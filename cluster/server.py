@@ -4,22 +4,21 @@ import asyncio
 import signal
 import socket
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Coroutine
+from datetime import UTC, datetime
 from typing import Any
 
 import dask.config
 from distributed import Scheduler, Status
 from distributed.comm import get_address_host, unparse_host_port
-from distributed.protocol.pickle import dumps
+from distributed.config import get_loop_factory
 
 from steadycert.certs.store import Store
+from steadycert.certs.text import printable
 from steadycert.cluster.errors import ClusterError
 from steadycert.cluster.network.contact import LOOPBACK, is_loopback, outward_address, quiet_dask, scheduler_address
 from steadycert.cluster.network.tls import load_keys
 from steadycert.cluster.placement import Folder
-from steadycert.cluster.service.admission import version_gate
 from steadycert.cluster.service.plugin import JobService
 from steadycert.cluster.workers.pool import WorkerPool
 from steadycert.cluster.workers.worker import require_welcome
@@ -30,13 +29,6 @@ Notify = Callable[[str], None]
 WHY_TLS = "whoever reaches a Dask port can run code there: make keys with `steadycert cluster keys DIR`, add --tls DIR"
 
 
-@dataclass(frozen=True)
-class Running:
-    address: str
-    dashboard: str
-    store: Path
-
-
 class _Scheduler(Scheduler):
     async def listen(self, address: str, **options: Any) -> None:  # type: ignore[override]
         # Left to itself, Dask names a scheduler on all interfaces by its route to a public host.
@@ -44,12 +36,25 @@ class _Scheduler(Scheduler):
         await super().listen(address, default_host=outward_address(family), **options)
 
 
-def _stop_on_signals() -> asyncio.Event:
-    stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup must keep working
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    return stop
+def _run_until_signal(main: Callable[[Callable[[], bool]], Coroutine[Any, Any, None]]) -> None:
+    """Run `main`, which is given a function that says whether it has been told to stop."""
+    received: list[int] = []
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGBREAK"):  # Windows
+        numbers.append(signal.SIGBREAK)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup must keep working
+        numbers.append(signal.SIGHUP)
+    before = {number: signal.signal(number, lambda number, frame: received.append(number)) for number in numbers}
+    try:
+        with asyncio.Runner(loop_factory=get_loop_factory()) as runner:
+            runner.run(main(lambda: bool(received)))
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _timed(message: str) -> str:
+    return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} {printable(message)}"
 
 
 async def _until(condition: Callable[[], bool], pool: WorkerPool) -> None:
@@ -84,7 +89,7 @@ def serve(
     port: int,
     dashboard_port: int,
     tls: Folder | None,
-    ready: Callable[[Running], None],
+    ready: Callable[[str], None],
     notify: Notify,
 ) -> None:
     """Run a scheduler with the job service and `workers` local workers, until a signal or a client stops it."""
@@ -92,43 +97,53 @@ def serve(
         raise ProblemError(f"--host {host} is not a loopback address, and {WHY_TLS}")
     worker_keys = load_keys(tls if workers else None, "worker")
 
-    async def run() -> None:
-        stop = _stop_on_signals()
+    async def run(stopped: Callable[[], bool]) -> None:
         jobs = Store(store)
         jobs.acquire()
-        service = JobService(jobs, durable=True, notify=notify)
+
+        def log(message: str) -> None:
+            line = _timed(message)
+            jobs.log(line)
+            notify(line)
+
+        service = JobService(jobs, durable=True, log=log)
         scheduler = await _start_scheduler(host, port, dashboard_port, tls)
-        scheduler.worker_plugins["steadycert-version-gate"] = dumps(version_gate())
         service.attach(scheduler)
-        with WorkerPool(workers, scheduler.address, worker_keys, notify) as pool:
+        dashboard = f"http://{LOOPBACK}:{scheduler.http_server.port}/status"
+        local = f"{workers} local worker{'' if workers == 1 else 's'}"
+        log(f"scheduler {scheduler.address} started; {local}; store {jobs.path}; dashboard {dashboard}")
+        with WorkerPool(workers, scheduler.address, worker_keys, log) as pool:
             try:
-                await _until(lambda: stop.is_set() or pool.joined, pool)
-                ready(Running(scheduler.address, f"http://{LOOPBACK}:{scheduler.http_server.port}/status", jobs.path))
-                await _until(lambda: stop.is_set() or scheduler.status != Status.running, pool)
+                await _until(lambda: stopped() or pool.joined, pool)
+                ready(scheduler.address)
+                await _until(lambda: stopped() or scheduler.status != Status.running, pool)
             finally:
+                log("scheduler stopping")
                 await service.before_close()  # first, so that the end of the workers counts against no job
         await asyncio.wait([asyncio.ensure_future(scheduler.close())], timeout=5)
 
     # Dask would drop copies of shared data as soon as a worker is idle, and then send them again.
     with quiet_dask(), dask.config.set({"distributed.scheduler.active-memory-manager.start": False}):
-        asyncio.run(run())
+        _run_until_signal(run)
 
 
-def work(scheduler: str, workers: int, tls: Folder | None, ready: Callable[[str], None], notify: Notify) -> None:
+def work(scheduler: str, workers: int, tls: Folder | None, notify: Notify) -> None:
     """Keep `workers` workers on the cluster at `scheduler`, also across its restarts, until a signal comes."""
     address = scheduler_address(scheduler, tls is not None)
     if not address.startswith("tls://") and not is_loopback(get_address_host(address)):
         raise ProblemError(f"a worker of {address} would listen outside this machine, and {WHY_TLS}")
     security = load_keys(tls, "worker")
 
-    async def run() -> None:
-        stop = _stop_on_signals()
-        with WorkerPool(workers, address, security, notify) as pool:
-            await _until(lambda: stop.is_set() or pool.joined, pool)
+    def log(message: str) -> None:
+        notify(_timed(message))
+
+    async def run(stopped: Callable[[], bool]) -> None:
+        with WorkerPool(workers, address, security, log) as pool:
+            await _until(lambda: stopped() or pool.joined, pool)
             if pool.joined:
-                ready(address)
-            await _until(stop.is_set, pool)
+                log(f"joined {address}")
+            await _until(stopped, pool)
 
     with quiet_dask():
         require_welcome(address, security)
-        asyncio.run(run())
+        _run_until_signal(run)

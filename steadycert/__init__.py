@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from steadycert.cluster.errors import ClusterError as ClusterError
     from steadycert.cluster.jobs.status import JobStatus as JobStatus
     from steadycert.jobs import cancel as cancel
+    from steadycert.jobs import delete as delete
     from steadycert.jobs import fetch as fetch
+    from steadycert.jobs import prune as prune
     from steadycert.jobs import status as status
     from steadycert.jobs import submit as submit
     from steadycert.prover.errors import Inconclusive as Inconclusive
@@ -48,8 +50,10 @@ _HOMES = {
     "Sweep": "steadycert.sweeping",
     "bundle": "steadycert.archiving",
     "cancel": "steadycert.jobs",
+    "delete": "steadycert.jobs",
     "fetch": "steadycert.jobs",
     "prove": "steadycert.proving",
+    "prune": "steadycert.jobs",
     "report": "steadycert.archiving",
     "status": "steadycert.jobs",
     "submit": "steadycert.jobs",

@@ -28,6 +28,8 @@ COMMANDS = {
     "status": "Show the jobs on a cluster.",
     "fetch": "Get the certificate of a submitted job.",
     "cancel": "Stop a submitted job.",
+    "delete": "Remove jobs that have ended from a cluster.",
+    "prune": "Remove ended jobs by age and state.",
 }
 
 

@@ -4,14 +4,16 @@ Each function takes the cluster as `scheduler`, an address, with `tls`, its fold
 A job may be named by the first characters of its id. Faults of the cluster raise ClusterError.
 """
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from datetime import timedelta
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, overload
 
-from steadycert.certs.files import check_writable, write_output
+from steadycert.certs.files import write_output
 from steadycert.cluster.computing.proof import PROOF, Product
 from steadycert.cluster.errors import ClusterError
+from steadycert.cluster.jobs.pruning import criteria
 from steadycert.cluster.jobs.status import JobStatus
 from steadycert.cluster.placement import connect
 from steadycert.delivery import check_output, deliver, verified
@@ -113,6 +115,32 @@ def cancel(
         return jobs.cancel(job)
 
 
+def delete(
+    job: str, *, scheduler: str | None = None, client: "Client | None" = None, tls: PathLike | None = None
+) -> JobStatus:
+    """Remove `job` for good, with its results, and return its last status. It must have ended, or been cancelled."""
+    with open_jobs(scheduler, client, tls) as jobs:
+        return jobs.delete([job])[0]
+
+
+def prune(
+    *,
+    older_than: timedelta | str | None = None,
+    states: str | Iterable[str] | None = None,
+    dry_run: bool = False,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    tls: PathLike | None = None,
+) -> list[JobStatus]:
+    """Delete the jobs that ended at least `older_than` ago, such as "30d", in one of `states`. Give one or both.
+
+    Returns the last status of each, oldest first. With `dry_run` nothing is deleted.
+    """
+    age, chosen = criteria(older_than, states)
+    with open_jobs(scheduler, client, tls) as jobs:
+        return jobs.prune(age, chosen, bool(dry_run))
+
+
 def _deliver_folder(product: Product, output: PathLike | None, verify: bool, progress: Progress) -> list[Result]:
     progress.note(product.note)
     for name in product.files:
@@ -127,7 +155,7 @@ def _deliver_folder(product: Product, output: PathLike | None, verify: bool, pro
     if output is not None:
         from steadycert.cluster.sweep.folder import prepare
 
-        prepare(Path(output))
+        prepare(Path(output))  # again, since the wait may have been long
         for name in sorted(product.files, key=lambda name: name not in certificates):  # an index after what it lists
             Path(output, name).parent.mkdir(parents=True, exist_ok=True)
             write_output(Path(output, name), product.files[name])
@@ -152,14 +180,15 @@ def fetch(
 
     An unfinished job raises ClusterError unless `wait`. For a sweep, `output` is a folder and the result is a list.
     """
-    with Progress(quiet) as progress:
+    with Progress(quiet) as progress, ExitStack() as reservation:
         with open_jobs(scheduler, client, tls) as jobs:
             found = jobs.status(job)
             if output is not None and found.kind in (PROOF, ""):
                 check_output(output)
             elif output is not None:
-                Path(output).mkdir(parents=True, exist_ok=True)
-                check_writable(Path(output, "index.json"))
+                from steadycert.cluster.sweep.folder import reserved
+
+                reservation.enter_context(reserved(Path(output)))
             product = jobs.fetch(found.id, wait, progress, progress.note)
         if found.kind == PROOF:
             return deliver(product, output, verify, progress)

@@ -12,7 +12,7 @@ from steadycert.certs.text import printable
 from steadycert.cluster.computing.runner import ProofRunner
 from steadycert.cluster.placement import check_placement, connect
 from steadycert.cluster.sweep import SWEEP, SweepRequest, run_sweep
-from steadycert.cluster.sweep.folder import Summary, prepare
+from steadycert.cluster.sweep.folder import Summary, reserved
 from steadycert.jobs import plain_guess, submit_document
 from steadycert.progress import Progress
 from steadycert.prover.errors import ProblemError
@@ -150,10 +150,10 @@ def sweep(
     if local and workers is None:
         workers = run_settings(problem).get("workers")
     folder = Path(output)
-    prepare(folder)
-    with Progress(quiet) as progress:
+    with reserved(folder), Progress(quiet) as progress:
         with connect(workers, scheduler, client, tls) as connection:
-            summary = run_sweep(request, folder, ProofRunner(connection, progress=progress), local)
+            runner = ProofRunner(connection, progress=progress, notify=progress.note)
+            summary = run_sweep(request, folder, runner, local)
         for note in summary.notes:
             progress.note(note)
         kept = f", keeping {counted(summary.reused, 'certificate')} from before" if summary.reused else ""

@@ -12,6 +12,8 @@ from steadycert.prover.runner import Runner
 if TYPE_CHECKING:
     from distributed import Client
 
+    from steadycert.cluster.computing.crew import Crew
+
 Report = Callable[[str, int, int], None]
 
 
@@ -28,6 +30,7 @@ class ProofRunner(Runner):
         self.client, self.checkpoints, self.progress, self.notify = client, checkpoints, progress, notify
         self.current_stage = ""
         self._last_token = ""
+        self._crew: Crew | None = None
 
     def stage(self, name: str, compute: Callable[[], Document]) -> Document:
         if self.checkpoints is None:
@@ -62,5 +65,7 @@ class ProofRunner(Runner):
         if self.client is None:
             return super().run_graph(activity, graph, keys)
         from steadycert.cluster.computing.blocks import run_blocks
+        from steadycert.cluster.computing.crew import Crew
 
-        return run_blocks(self.client, graph, keys, activity, self.report)
+        self._crew = self._crew or Crew(self.client, self.notify)
+        return run_blocks(self._crew, graph, keys, activity, self.report)

@@ -42,10 +42,10 @@ class _ServiceLink:
         topic, now = (self.runner.current_stage, activity, total), time.monotonic()
         if topic != self._reported or now - self._reported_at > REPORT_SECONDS:
             self._reported, self._reported_at = topic, now
-            self.call("report", stage=topic[0], progress=(activity, int(done), int(total)), note="")
+            self.call("report", stage=topic[0], progress=(activity, int(done), int(total)))
 
     def _note(self, message: str) -> None:
-        self.call("report", stage="", progress=("resuming", 0, 0), note=message)
+        self.call("note", message=message)
 
 
 def _run(link: _ServiceLink) -> None:

@@ -15,6 +15,7 @@ from steadycert.cluster.network.tls import as_client
 from steadycert.cluster.workers.processes import Child
 
 SPARE_BYTES = 400 * 2**20  # a driver that has stayed smaller is kept for the next job, to save its start-up
+WATCH_SECONDS = 0.1
 
 _spare_drivers: list[Child] = []
 
@@ -46,9 +47,10 @@ def run_attempt(token: str) -> str:
     driver, ended = _take_driver(), threading.Event()
 
     def kill_when_unwanted() -> None:
-        while not ended.wait(0.1):
+        while not ended.wait(WATCH_SECONDS):
             task = worker.state.tasks.get(key)
-            if task is None or task.state == "cancelled" or worker.status in (Status.closing, Status.closed):
+            unwanted = task is None or task.state == "cancelled" or worker.status in (Status.closing, Status.closed)
+            if unwanted or driver.has_frozen(WATCH_SECONDS):
                 driver.kill()
 
     watchdog = threading.Thread(target=kill_when_unwanted, daemon=True)

@@ -1,12 +1,14 @@
 """What is known of a job, in the form that users see and in the form that is sent and stored."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from steadycert.cluster.errors import ClusterError
 from steadycert.prover.errors import Inconclusive, ProblemError
 
 UNFINISHED = ("queued", "running")
+ENDED = ("done", "inconclusive", "failed", "cancelled")
+_LISTS = ("finished_stages", "notes", "warnings")
 
 
 @dataclass(frozen=True)
@@ -25,14 +27,37 @@ class JobStatus:
     submitted: str  # ISO 8601, UTC
     worker: str | None  # where the serial stages run
     durable: bool  # whether the job outlives the scheduler
+    parameters: dict[str, str] = field(default_factory=dict, hash=False)  # exact values; a sweep's range is A..B
+    options: dict[str, Any] = field(default_factory=dict, hash=False)  # those that differ from their defaults
+    started: str | None = None
+    finished: str | None = None
+    duration: float | None = None  # seconds spent running, over all attempts
+    warnings: tuple[str, ...] = ()  # what is wrong with the workers now, if the job is unfinished
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "JobStatus":
-        values = {field.name: record[field.name] for field in fields(cls)}
-        return cls(**{**values, **{name: tuple(record[name]) for name in ("finished_stages", "notes")}})
+        values = {known.name: record[known.name] for known in fields(cls) if known.name in record}
+        return cls(**{**values, **{name: tuple(record.get(name, ())) for name in _LISTS}})
 
     def to_json(self) -> dict[str, Any]:
-        return {**asdict(self), "finished_stages": list(self.finished_stages), "notes": list(self.notes)}
+        return {**asdict(self), **{name: list(getattr(self, name)) for name in _LISTS}}
+
+
+def progress_text(job: JobStatus) -> str:
+    return job.activity + (f" {job.done}/{job.total}" if job.total else "")
+
+
+def settings_text(settings: dict[str, Any]) -> str:
+    """Parameters or options on one line."""
+    words = (name if value is True else f"{name}={str(value).replace(' ', '')}" for name, value in settings.items())
+    return " ".join(words)
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 59.95:
+        return f"{seconds:.1f}s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes}m{rest:02}s" if minutes < 60 else f"{minutes // 60}h{minutes % 60:02}m"
 
 
 def failure_to_record(error: BaseException) -> dict[str, Any]:

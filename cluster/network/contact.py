@@ -5,6 +5,7 @@ import ipaddress
 import logging
 import os
 import socket
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -13,6 +14,7 @@ from urllib.parse import urlsplit
 import psutil
 from distributed import Client, Security
 from distributed.core import rpc
+from distributed.versions import VersionMismatchWarning
 
 from steadycert.cluster.errors import ClusterError
 from steadycert.cluster.versions import Versions
@@ -113,7 +115,9 @@ def probe(address: str, security: Security) -> Versions | None:
 @contextmanager
 def open_client(address: str, security: Security) -> Iterator[Client]:
     try:
-        client = Client(address, security=security, timeout=ANSWER_SECONDS, set_as_default=False)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", VersionMismatchWarning)  # those that matter are named with their worker
+            client = Client(address, security=security, timeout=ANSWER_SECONDS, set_as_default=False)
     except (OSError, ImportError) as error:  # ImportError is how Dask refuses an incompatible client
         raise ClusterError(f"cannot use the scheduler at {address}: {error}") from None
     try:

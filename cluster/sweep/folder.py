@@ -3,6 +3,8 @@
 import csv
 import io
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,6 +44,20 @@ def prepare(folder: Path) -> None:
     for name in (INDEX, DESCRIPTION, *VIEWS):
         if not ours and (folder / name).exists():
             raise RequestError(f"{folder / name} is not part of a sweep, and would be replaced; choose another folder")
+
+
+@contextmanager
+def reserved(folder: Path) -> Iterator[None]:
+    """`prepare` the folder. If the work then ends without a file, remove the folders that were made for it."""
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        prepare(folder)
+        yield
+    except BaseException:
+        for path in made:
+            with suppress(OSError):
+                path.rmdir()
+        raise
 
 
 def check_index(files: dict[str, bytes], theorems: dict[str, Theorem]) -> None:

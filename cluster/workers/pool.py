@@ -1,6 +1,7 @@
 """Keep a number of worker processes running."""
 
 import threading
+import time
 from collections.abc import Callable
 
 from distributed import Security
@@ -9,10 +10,11 @@ from steadycert.cluster.errors import ClusterError
 from steadycert.cluster.workers.processes import Child
 
 MAX_FAILED_STARTS = 5
+WATCH_SECONDS = 0.5
 
 
 class WorkerPool:
-    """`size` single-threaded workers of the scheduler at `address`, each replaced when it ends."""
+    """`size` single-threaded workers of the scheduler at `address`, each replaced when it ends or freezes."""
 
     def __init__(
         self,
@@ -34,6 +36,7 @@ class WorkerPool:
     def __enter__(self) -> "WorkerPool":
         for keeper in self._keepers:
             keeper.start()
+        threading.Thread(target=self._kill_frozen, daemon=True).start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -57,6 +60,16 @@ class WorkerPool:
         with self._changed:
             self._changed.wait_for(lambda: self._failure or self.joined)
         self.check()
+
+    def _kill_frozen(self) -> None:
+        while not self._closed:
+            time.sleep(WATCH_SECONDS)
+            with self._changed:
+                frozen = [child for child in self._children if child.has_frozen(WATCH_SECONDS)]
+                for child in frozen:
+                    child.kill()
+            for child in frozen:
+                self._notify(f"worker process {child.process.pid} was stopped and not continued; killed it")
 
     def _keep(self, slot: int) -> None:
         try:

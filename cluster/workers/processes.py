@@ -12,6 +12,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
+
+from steadycert.cluster.network import roster
+
 ONE_BLAS_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -24,13 +28,14 @@ class Child:
 
     def __init__(self, module: str, own_group: bool = False) -> None:
         """With `own_group`, a terminal's Ctrl-C passes the child by, and `kill` ends its descendants too."""
-        search_path = filter(None, (os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])))
+        bootstrap, package = Path(__file__).with_name("bootstrap.py"), sys.modules["steadycert"].__file__
         self._own_group = own_group and os.name == "posix"
+        self._stopped_seconds = 0.0
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", module],  # -P: a user's own cluster.py must not be found first
+            [sys.executable, "-P", str(bootstrap), str(package), module],  # -P: without the script's folder
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**os.environ, **ONE_BLAS_THREAD, "PYTHONPATH": os.pathsep.join(search_path)},
+            env={**os.environ, **ONE_BLAS_THREAD},
             start_new_session=self._own_group,
         )
 
@@ -43,6 +48,15 @@ class Child:
             return pickle.load(self.process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             return None
+
+    def has_frozen(self, interval: float) -> bool:
+        """Asked every `interval` seconds: whether the child has been stopped for long while this process ran."""
+        try:
+            stopped = psutil.Process(self.process.pid).status() == psutil.STATUS_STOPPED
+        except psutil.Error:
+            stopped = False
+        self._stopped_seconds = self._stopped_seconds + interval if stopped else 0.0
+        return self._stopped_seconds > 1.5 * roster.PATIENCE_SECONDS
 
     def kill(self) -> None:
         if self._own_group:
@@ -65,6 +79,8 @@ class Parent:
     def __init__(self) -> None:
         self._incoming, self._outgoing = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+        with open(os.devnull) as nothing:  # on Windows, loading a library waits for a read on standard input to end
+            os.dup2(nothing.fileno(), 0)
         os.dup2(2, 1)  # a stray print must not be read as an answer
         self._requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()

@@ -10,6 +10,7 @@ from importlib import import_module
 import dask.config
 from distributed import Security, Worker
 from distributed.comm import get_address_host, unparse_host_port
+from distributed.config import get_loop_factory
 from distributed.utils import get_ip
 
 from steadycert.cluster import versions
@@ -54,15 +55,12 @@ def main() -> None:
     parent = Parent()
     request = next(parent.requests())
     dask.config.set({"distributed.worker.profile.enabled": False})
-    for module in (
-        "steadycert.cluster.computing.blocks",
-        "steadycert.prover.prove",
-    ):  # now, rather than during the first block
-        import_module(module)
+    for module in ("steadycert.cluster.computing.blocks", "steadycert.prover.prove"):
+        import_module(module)  # now, rather than during the first block
     with quiet_dask():
         try:
             _wait_for_scheduler(**request)
-            asyncio.new_event_loop().run_until_complete(_work(parent, **request))
+            (get_loop_factory() or asyncio.new_event_loop)().run_until_complete(_work(parent, **request))
         except ClusterError as error:
             parent.answer({"failure": str(error)})
         except (OSError, RuntimeError) as error:  # the scheduler may have stopped just now, so the pool tries again

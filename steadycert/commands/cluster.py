@@ -1,7 +1,6 @@
 """`steadycert cluster up`, `worker` and `keys`."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import click
 
@@ -10,15 +9,12 @@ from steadycert.cluster.placement import MAX_WORKERS
 from steadycert.cluster.workers.processes import usable_cores
 from steadycert.commands.options import tls_option
 
-if TYPE_CHECKING:
-    from steadycert.cluster.server import Running
-
 PORT = click.IntRange(0, 65535)
 
 
 def _log(message: str) -> None:
     with suppress(OSError):  # a closed log must not stop the cluster
-        click.echo(printable(message), err=True)
+        click.echo(message, err=True)
 
 
 @click.group("cluster")
@@ -53,7 +49,8 @@ def command() -> None:
 def up(port: int, workers: int, store: str, host: str, tls: str | None, dashboard_port: int) -> None:
     """Run a scheduler and workers until Ctrl-C, and print the scheduler's address once they are ready.
 
-    Unfinished jobs in the store resume from their last finished stage.
+    Unfinished jobs in the store resume from their last finished stage. The log goes to standard error, and to
+    log.txt in the store.
 
     \b
     Examples:
@@ -62,13 +59,7 @@ def up(port: int, workers: int, store: str, host: str, tls: str | None, dashboar
     """
     from steadycert.cluster.server import serve
 
-    def ready(running: "Running") -> None:
-        _log(
-            f"{workers} local worker{'' if workers == 1 else 's'}; store {running.store}; dashboard {running.dashboard}"
-        )
-        click.echo(running.address)
-
-    serve(store, workers, host, port, dashboard_port, tls, ready, _log)
+    serve(store, workers, host, port, dashboard_port, tls, click.echo, _log)
 
 
 @command.command()
@@ -91,7 +82,7 @@ def worker(address: str, workers: int, tls: str | None) -> None:
     """
     from steadycert.cluster.server import work
 
-    work(address, workers, tls, lambda joined: _log(f"joined {joined}"), _log)
+    work(address, workers, tls, _log)
 
 
 @command.command()

@@ -14,6 +14,8 @@ def lab(tmp_path):
 def _shared_cluster(tmp_path_factory):
     lab = Lab(tmp_path_factory.mktemp("shared"))
     try:
+        (lab.folder / "cluster.py").write_text("raise SystemExit('the user has a module of this name')")
+        (lab.folder / "certs").mkdir()
         up = lab.up(workers=2)
         with Service(up.address) as service:
             service.lab, service.up, service.address = lab, up, up.address

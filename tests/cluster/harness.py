@@ -1,11 +1,12 @@
 """Real steadycert processes for tests: started on free ports, stopped at chosen points, and always cleaned up."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -23,6 +24,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 TOY = EXAMPLES / "toy.toml"
 STAGES = ("search", "existence", "basis", "stability")
 PATIENCE = 120
+LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0")
 
 _variants = count(1)
 
@@ -91,10 +93,10 @@ class Lab:
         }
         self._processes = []
 
-    def start(self, *arguments, module="steadycert", prefix=(), **environment):
+    def start(self, *arguments, module="steadycert", prefix=(), python=sys.executable, **environment):
         """`python -m module arguments`; its output is in the files `out` and `err` of the result."""
         out, err = (self.folder / f"process-{len(self._processes)}.{stream}" for stream in ("out", "err"))
-        command = [*prefix, sys.executable, "-m", module, *map(str, arguments)]
+        command = [*prefix, str(python), "-m", module, *map(str, arguments)]
         with out.open("w") as stdout, err.open("w") as stderr:
             process = subprocess.Popen(
                 command, cwd=self.folder, env={**self.environment, **environment}, stdout=stdout, stderr=stderr
@@ -126,6 +128,16 @@ class Lab:
         wait_for(lambda: "joined" in process.err.read_text() or process.poll() is not None, "the worker")
         assert process.poll() is None, process.err.read_text()
         return process
+
+    def plain_scheduler(self, **options):
+        """The address of a scheduler that Dask has started."""
+        port = free_port()
+        process = self.start("scheduler", "--port", port, "--no-dashboard", *LOOPBACK, module="dask", **options)
+        wait_for(lambda: "Scheduler at" in process.err.read_text(), "the scheduler")
+        return f"tcp://127.0.0.1:{port}"
+
+    def plain_worker(self, address, *arguments, **options):
+        return self.start("worker", address, "--nthreads", 1, *arguments, *LOOPBACK, module="dask", **options)
 
     def hold(self, point):
         (self.control / f"hold-{point}").touch()
@@ -202,6 +214,18 @@ def proved_here(parameters, problem=TOY):
     """The certificate that a cluster must reproduce byte for byte."""
     outcome = prove(load_job(problem, parameters=parameters), Runner())
     return pack_certificate(outcome.document)
+
+
+@contextmanager
+def frozen(*pids):
+    for pid in pids:
+        os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        for pid in pids:
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGCONT)
 
 
 def as_flags(parameters):

@@ -8,8 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from steadycert.cluster.computing.blocks import Parcel
+from steadycert.cluster.computing.parcel import Parcel
 from steadycert.cluster.computing.runner import ProofRunner
+from steadycert.cluster.errors import ClusterError
 from steadycert.cluster.service.admission import JOB_BYTES, Seat, free_seat
 from steadycert.prover.errors import Inconclusive
 from tests.cluster.harness import wait_for
@@ -71,3 +72,12 @@ def test_a_host_takes_as_many_jobs_as_it_has_workers_and_memory_for():
     assert admitted(host("tiny", 4, 0.5)) == ["tiny"]
     assert admitted(host("a", 64, 3) + host("b", 2, 100)) == ["a", "b", "a", "b", "a"]
     assert admitted([]) == []
+
+
+@pytest.mark.slow
+def test_a_block_that_kills_its_workers_is_given_up(service):
+    def block(_, number):
+        return os._exit(1) if number == 3 else number
+
+    with pytest.raises(ClusterError, match="may need more memory"):
+        ProofRunner(service.client).map_blocks("fatal", block, None, range(6))

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import re
 import resource
 import signal
 import socket
@@ -33,18 +34,19 @@ from tests.cluster.harness import (
 WITHOUT_PRIVILEGE = ("setpriv", "--bounding-set=-dac_override") if os.geteuid() == 0 else ()
 
 
-def test_a_worker_killed_in_each_stage(service):
+@pytest.mark.parametrize("stages", [["basis"], pytest.param(STAGES, marks=pytest.mark.slow)])
+def test_a_worker_killed_in_a_stage(service, stages):
     lab, parameters = service.lab, new_toy()
-    for stage in STAGES:
+    for stage in stages:
         lab.hold(stage)
     job = service.submit(parameters)
-    for stage in STAGES:
+    for stage in stages:
         driver = lab.held_at(stage)
         os.kill(service.worker_pids()[service.jobs.status(job).worker], signal.SIGKILL)
         wait_until_gone([driver])
         lab.release(stage)
     assert service.fetch(job).data == proved_here(parameters)
-    assert [lab.times_reached(stage) for stage in STAGES] == [2, 2, 2, 2]
+    assert [lab.times_reached(stage) for stage in STAGES] == [1 + (stage in stages) for stage in STAGES]
 
 
 def test_a_worker_killed_in_a_block_costs_only_that_block(service):
@@ -59,8 +61,10 @@ def test_a_worker_killed_in_a_block_costs_only_that_block(service):
     lab.release()
     assert service.sums(job) == [column * 2.0**15 for column in range(12)]
     assert (lab.times_reached("sums"), lab.times_reached("block-sums")) == (1, 13)
+    assert re.search(r"Z worker tcp\S+ left", service.up.err.read_text())
 
 
+@pytest.mark.slow
 def test_all_workers_killed_and_replaced(service):
     lab, parameters = service.lab, new_toy()
     lab.hold("block-stability")
@@ -139,12 +143,14 @@ def test_the_scheduler_killed_and_restarted(lab):
     up = lab.up(port=port)
     lab.hold("basis")
     client = lab.start("prove", TOY, *as_flags(parameters), "--scheduler", up.address, "--json")
-    lab.held_at("basis")
+    os.kill(lab.held_at("basis"), signal.SIGKILL)
+    wait_for(lambda: lab.times_reached("basis") == 2, "another attempt")
     with Service(up.address) as service:
-        (job,) = (status.id for status in service.jobs.all())
+        (before,) = service.jobs.all()
+        job = before.id
         waiting, cancelled = service.submit(), service.submit()
         service.jobs.cancel(cancelled)
-    visitor, family = lab.worker(up.address), descendants(up)
+    visitor, family = lab.worker(up.address, FAULT_WINDOWS="1"), descendants(up)
     up.kill()
     wait_until_gone(family)
     code, out, errors = lab.finish(client)
@@ -153,9 +159,12 @@ def test_the_scheduler_killed_and_restarted(lab):
 
     lab.release()
     lab.forget()
-    up = lab.up(port=port, workers=0)  # the worker that joined from outside comes back by itself
+    up = lab.up(port=port, workers=0, FAULT_WINDOWS="1")  # the worker from outside comes back by itself
     with Service(up.address) as service:
         assert service.fetch(job).data == proved_here(parameters)
+        after = service.jobs.status(job)
+        assert "trying again" in after.notes[0] and after.notes[0] == before.notes[0]
+        assert (after.started, after.parameters) == (before.started, before.parameters)
         assert service.fetch(waiting).verified
         assert service.jobs.status(cancelled).state == "cancelled"
     assert lab.times_reached("existence") == 1  # that of the job that was waiting
@@ -167,6 +176,7 @@ def test_the_scheduler_killed_and_restarted(lab):
     wait_until_gone(family)
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler(lab):
     with socket.socket() as closed, socket.create_server(("127.0.0.1", 0)) as silent:
         closed.bind(("127.0.0.1", 0))
@@ -181,6 +191,12 @@ def test_an_unreachable_scheduler(lab):
             assert (code, out) == (4, "") and cause in errors
 
 
+def test_a_scheduler_that_says_nothing(monkeypatch):
+    monkeypatch.setattr(contact, "ANSWER_SECONDS", 0.2)
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(ClusterError, match="does not answer"):
+        steadycert.status(scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
 def test_a_refusal_is_named_even_if_the_last_attempt_times_out(monkeypatch):
     monkeypatch.setattr(contact, "CONNECT_SECONDS", 0.1)
     monkeypatch.setattr(TCPConnector, "connect", lambda *_, **__: asyncio.sleep(60))
@@ -189,23 +205,24 @@ def test_a_refusal_is_named_even_if_the_last_attempt_times_out(monkeypatch):
         contact.probe(f"tcp://127.0.0.1:{closed.getsockname()[1]}", Security())
 
 
-def test_fifty_jobs_at_once_of_which_one_is_hopeless(service):
+@pytest.mark.parametrize("number", [6, pytest.param(50, marks=pytest.mark.slow)])
+def test_many_jobs_at_once_of_which_one_is_hopeless(service, number):
     lab = service.lab
     lab.hold("search")
-    jobs = [service.submit() for _ in range(49)]
-    jobs.insert(7, service.submit({"alpha": 10}))
+    jobs = [service.submit() for _ in range(number - 1)]
+    jobs.insert(3, service.submit({"alpha": 4 + number}))
     lab.held_at("search")
     states = [service.jobs.status(job).state for job in jobs]
-    assert 1 <= states.count("running") <= 2 and states[2:] == ["queued"] * 48
+    assert 1 <= states.count("running") <= 2 and states[2:] == ["queued"] * (number - 2)
     lab.release()
 
-    hopeless = jobs.pop(7)
-    assert len({service.fetch(job).id for job in jobs}) == 49
+    hopeless = jobs.pop(3)
+    assert len({service.fetch(job).id for job in jobs}) == number - 1
     with pytest.raises(steadycert.Inconclusive) as raised:
         service.fetch(hopeless)
     status = service.jobs.status(hopeless)
     assert (status.state, status.reason) == ("inconclusive", str(raised.value))
-    assert service.submit({"alpha": 10}) == hopeless and service.jobs.status(hopeless).state == "inconclusive"
+    assert service.submit({"alpha": 4 + number}) == hopeless and service.jobs.status(hopeless).state == "inconclusive"
     assert len(descendants(service.up, "steadycert.cluster.jobs.driver")) <= 2
 
 

@@ -35,7 +35,10 @@ def test_workers_that_cannot_start_are_an_error(tmp_path, monkeypatch):
         steadycert.prove(TOY, workers=2, quiet=True)
 
 
-@pytest.mark.parametrize(("placement", "ending"), [((), signal.SIGKILL), (("--workers", 1), signal.SIGINT)])
+@pytest.mark.parametrize(
+    ("placement", "ending"),
+    [pytest.param((), signal.SIGKILL, marks=pytest.mark.slow), (("--workers", 1), signal.SIGINT)],
+)
 def test_an_interrupted_long_proof_resumes(lab, placement, ending):
     lab.hold("existence")
     lab.hold("block-stability")

@@ -21,6 +21,8 @@ def test_its_jobs_are_listed_fetched_and_finished(lab):
         assert service.fetch(UNFINISHED).morse_index == 0
         states = [(job.id, job.state) for job in service.jobs.all()]
         assert states == [(DONE, "done"), (HOPELESS, "inconclusive"), (UNFINISHED, "done"), (CANCELLED, "cancelled")]
+        old = service.jobs.status(DONE)
+        assert (old.parameters, old.duration) == ({"alpha": "1"}, None) and old.finished
         assert service.fetch(DONE).id == "sha256:794b9cc59251b0ffb9ab05b28ee92cc95f676e32c0c3979cd0ccdb6da2668688"
         with pytest.raises(steadycert.Inconclusive, match="search stage"):
             service.fetch(HOPELESS)
@@ -32,6 +34,13 @@ def test_its_ids_and_checkpoints_still_mean_the_same():
     assert job_id(job["kind"], job["document"]) == UNFINISHED
     header, result = unpack(folder.read_stage("search"))
     assert sorted(header) == ["after", "build", "token"] and result["c"].shape == (1, 2)
+
+
+def test_a_job_whose_document_cannot_be_read_is_still_listed(tmp_path):
+    store = Store(shutil.copytree(SAMPLE, tmp_path / "store"))
+    store.job(DONE).write_record("job", store.job(DONE).read_record("job") | {"document": {}})
+    entry = load_entries(store)[DONE]
+    assert entry.outcome["state"] == "done" and entry.settings == {"parameters": {}, "options": {}}
 
 
 def test_a_damaged_record_harms_only_its_own_job(tmp_path):

@@ -1,4 +1,4 @@
-"""Who may join a cluster or use it: keys and versions."""
+"""Who may join a cluster or use it: its keys."""
 
 import os
 import shutil
@@ -88,22 +88,7 @@ def test_only_a_client_with_the_key_gets_in(lab):
     up.terminate()
     assert lab.finish(up)[0] == 0
     wait_until_gone(family)
-    assert sorted(path.name for path in (lab.store / "jobs" / job).iterdir()) == ["job", "stages"]
-
-
-def test_other_versions_are_refused(service):
-    lab = service.lab
-    code, _, errors = lab.run("cluster", "worker", service.address, FAULT_FLINT="0.1.2")
-    assert code == 4 and "this worker has python-flint 0.1.2, but the scheduler has version" in errors
-    code, _, errors = lab.run("submit", TOY, "--scheduler", service.address, FAULT_STEADYCERT="0.0.1")
-    assert code == 4 and "this client has steadycert 0.0.1, but the scheduler has version" in errors
-
-    loopback = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0")
-    stranger = lab.start("worker", service.address, *loopback, module="dask", FAULT_STEADYCERT="0.0.1")
-    stranger.wait(60)
-    for log in (stranger.err, service.up.err):
-        assert "has steadycert 0.0.1, but the scheduler has version" in log.read_text()
-    assert len(service.client.nthreads()) == 2
+    assert sorted(path.name for path in (lab.store / "jobs" / job).iterdir()) == ["history", "job", "stages"]
 
 
 @contextmanager

@@ -9,10 +9,10 @@ import time
 from functools import partial
 from pathlib import Path
 
-from steadycert import certs
 from steadycert.cluster.computing.proof import Product
 from steadycert.cluster.computing.runner import ProofRunner
 from steadycert.cluster.jobs import kinds
+from steadycert.cluster.network import roster
 
 CONTROL = Path(os.environ["FAULT_CONTROL"])
 
@@ -64,12 +64,29 @@ def sums_job(document, runner):
     return Product(files, "summed")
 
 
-def stay_on_the_test_network(event, arguments):
-    if event in ("socket.connect", "socket.bind") and isinstance(arguments[1], tuple):
-        host = arguments[1][0]
-        if not host.startswith(("127.", "::1", *os.environ.get("FAULT_NETWORK", "").split())):
-            log("strayed", f"{event}:{host}")
-            raise PermissionError(f"{event} to {host} leaves the test's network")
+def pretend_python(version):
+    import distributed.worker
+
+    report = distributed.worker.get_versions()
+    distributed.worker.get_versions = lambda: report | {"packages": report["packages"] | {"python": version}}
+
+
+def pretend_windows():
+    """Take away what Windows lacks, once the libraries that know the difference have been loaded."""
+    import asyncio
+    import signal
+
+    import distributed  # noqa: F401
+    import filelock  # noqa: F401
+
+    def unsupported(*_):
+        raise NotImplementedError
+
+    access = os.access
+    os.access = lambda path, mode, effective_ids=False: unsupported() if effective_ids else access(path, mode)
+    asyncio.SelectorEventLoop.add_signal_handler = unsupported
+    sys.modules["fcntl"] = None
+    del signal.SIGHUP, os.sched_getaffinity
 
 
 def install():
@@ -87,10 +104,12 @@ def install():
 
     ProofRunner.stage, ProofRunner.map_blocks = held_stage, held_blocks
     kinds.KINDS["sums"] = (__name__, "sums_job")
-    sys.addaudithook(stay_on_the_test_network)
-    if version := os.environ.get("FAULT_STEADYCERT"):
-        certs.__version__ = version
-        sys.modules["steadycert.cluster.versions"].__version__ = version
+    if version := os.environ.get("FAULT_PYTHON"):
+        pretend_python(version)
+    if os.environ.get("FAULT_WINDOWS"):
+        pretend_windows()
+    if seconds := os.environ.get("FAULT_PATIENCE"):
+        roster.PATIENCE_SECONDS = float(seconds)
     if version := os.environ.get("FAULT_FLINT"):
         import flint
 

@@ -58,4 +58,4 @@ def test_a_submitted_sweep(service, reference, tmp_path, monkeypatch):
     monkeypatch.setattr(Jobs, "fetch", lying)
     with pytest.raises(steadycert.Rejected, match="Morse index 5"):
         service.fetch(job, tmp_path / "forged")
-    assert contents(tmp_path / "forged") == {}
+    assert not (tmp_path / "forged").exists()
