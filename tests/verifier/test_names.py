@@ -4,7 +4,10 @@ import pytest
 
 from steadycert.verifier.names import Names
 
-KNOWN = Names(["theta", "u"], ["kappa", "L", "Da", "γ", "gamma"])
+
+@pytest.fixture
+def known():
+    return Names(["theta", "u"], ["kappa", "L", "Da", "γ", "gamma"])
 
 
 @pytest.mark.parametrize(
@@ -21,10 +24,10 @@ KNOWN = Names(["theta", "u"], ["kappa", "L", "Da", "γ", "gamma"])
         ("l", True, []),
     ],
 )
-def test_the_closest_spelling_counts(name, unknown, meant):
-    assert KNOWN.meant(name, unknown) == meant
+def test_the_closest_spelling_counts(known, name, unknown, meant):
+    assert known.meant(name, unknown) == meant
 
 
-def test_only_derivatives_and_greek_products_read_as_formulas():
-    assert all(map(KNOWN.reads_as_formula, ["u_x", "θ_xx", "u_t", "πL", "κL"]))
-    assert not any(map(KNOWN.reads_as_formula, ["u_0", "v_x", "L_x", "κ1", "Le", "δT", "θL"]))
+def test_only_derivatives_and_greek_products_read_as_formulas(known):
+    assert all(map(known.reads_as_formula, ["u_x", "θ_xx", "u_t", "πL", "κL"]))
+    assert not any(map(known.reads_as_formula, ["u_0", "v_x", "L_x", "κ1", "Le", "δT", "θL"]))
