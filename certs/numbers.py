@@ -1,11 +1,16 @@
 """The values of constant expressions in a theorem's own parameters, such as an end of its interval."""
 
+from typing import Any
+
 from flint import arb, ctx, fmpq
 
 from steadycert.verifier import Limits, Rejected, Theorem
 from steadycert.verifier.rules import Budget, require
 from steadycert.verifier.statement.constants import enclose
+from steadycert.verifier.statement.expansion import Expansion
 from steadycert.verifier.statement.normal_form import NormalForms
+from steadycert.verifier.statement.printing import Printer
+from steadycert.verifier.statement.reader import read_problem
 from steadycert.verifier.statement.records import Expr
 from steadycert.verifier.statement.stretches import Stretches
 from steadycert.verifier.statement.terms import Terms
@@ -30,3 +35,10 @@ def exact_constant(theorem: Theorem, expression: Expr) -> fmpq | None:
     except Rejected:  # it holds an unknown constant, or is too large to expand
         return None
     return term.data if term.op == "number" else None
+
+
+def parameter_texts(problem_document: dict[str, Any]) -> dict[str, str]:
+    """The parameters of a `problem` map, as its theorem would print them."""
+    budget = Budget(Limits(), 0)
+    problem = read_problem(problem_document, budget)
+    return dict(map(Printer(problem, Expansion(problem.parameters, Terms(budget))).show_parameter, problem.parameters))

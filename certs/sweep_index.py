@@ -14,8 +14,8 @@ from flint import fmpq
 
 from steadycert.certs import strict_json
 from steadycert.certs.entries import Contents, Entry, read_limited
-from steadycert.certs.errors import RequestError
 from steadycert.verifier import Limits, Rejected, Theorem, same_problem
+from steadycert.verifier.statement.names import Names
 from steadycert.verifier.rules import RAISE, require
 
 INDEX, DESCRIPTION = "index.json", "sweep.json"
@@ -30,8 +30,6 @@ Reader = Callable[[str], bytes]
 
 def folder_reader(folder: Path, limits: Limits) -> Reader:
     """Reads only ordinary files inside `folder`, whatever an index or a link names."""
-    if not (folder / INDEX).exists():
-        raise RequestError(f"{folder} is a folder, and not that of a sweep: it has no {INDEX}")
 
     def read(name: str) -> bytes:
         try:
@@ -67,6 +65,7 @@ class _Points:
     def __init__(self, parameter: str, limits: Limits) -> None:
         self.parameter, self.limits = parameter, limits
         self.problem: dict[str, Any] | None = None
+        self.compared: set[str] = set()
 
     def check(self, source: str, point: dict[str, Any], theorem: Theorem) -> None:
         require(point.get("id", theorem.id) == theorem.id, RULE, f"{source} gives the id of another certificate")
@@ -78,17 +77,30 @@ class _Points:
         listed, proved = point.get("parameter"), theorem.parameters[self.parameter]
         message = f"{source} says {self.parameter} = {listed!s:.40}, and the certificate {proved:.40}"
         require(_exact(listed) == _exact(proved), RULE, message)
+        if theorem.id in self.compared:  # each comparison has a budget of its own, which a repeated line must not renew
+            return
         self.problem = self.problem or asdict(theorem.problem)
         try:
             same_problem(theorem, at_point(self.problem, self.parameter, theorem), self.limits)
         except Rejected as error:
             raise Rejected(f"[{RULE}] this point is about another problem than the sweep's first: {error}") from None
+        self.compared.add(theorem.id)
+
+
+def swept_in(problem: dict[str, Any], parameter: str) -> str:
+    """The name that `problem` has for a sweep's parameter. Raises Rejected if it has none."""
+    names = Names([], [entry["name"] for entry in problem["parameters"] if not entry["arguments"]]).meant(parameter)
+    require(
+        len(names) == 1, "other-problem", f"the sweep varies {parameter:.40}, which is no parameter of this problem"
+    )
+    return names[0]
 
 
 def at_point(problem: dict[str, Any], parameter: str, theorem: Theorem) -> dict[str, Any]:
-    """`problem`, with `parameter` at the value that it has in `theorem`."""
+    """`problem`, with the sweep's `parameter` at the value that it has in `theorem`."""
+    swept = swept_in(problem, parameter)
     (value,) = (entry.body for entry in theorem.problem.parameters if entry.name == parameter)
-    entries = [entry | {"body": value} if entry["name"] == parameter else entry for entry in problem["parameters"]]
+    entries = [entry | {"body": value} if entry["name"] == swept else entry for entry in problem["parameters"]]
     return problem | {"parameters": entries}
 
 
@@ -137,9 +149,8 @@ def sweep_contents(read: Reader, limits: Limits, with_table: bool = False) -> Co
             continue
         require(isinstance(name, str) and name != "", RULE, "`certificate` must be a file's name or null")
         earlier = entries[name].claims if name in entries else ()
-        entries[name] = Entry(
-            name, partial(read, name), (*earlier, partial(points.check, source, point)), swept=parameter
-        )
+        claims: tuple[Callable[[Theorem], None], ...] = (*earlier, partial(points.check, source, point))
+        entries[name] = Entry(name, partial(read, name), claims, swept=parameter, frees_swept=True)
     require(bool(entries), RULE, "the sweep has no proved point")
     unproven = sum(point["certificate"] is None for point in index)
     note = f"{unproven} of the sweep's {len(index)} points are listed as unproven; " if unproven else ""

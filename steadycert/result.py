@@ -51,8 +51,14 @@ class Result:
     for any mathematical fact raises RuntimeError.
     """
 
-    def __init__(self, data: bytes, theorem: Theorem | None = None) -> None:
-        self._data, self._checked = data, theorem
+    def __init__(
+        self,
+        data: bytes,
+        theorem: Theorem | None = None,
+        uncompared: tuple[str, ...] = (),
+        limits: Limits | None = None,
+    ) -> None:
+        self._data, self._checked, self._uncompared, self._limits = data, theorem, uncompared, limits or Limits()
         self._id = "sha256:" + hashlib.sha256(data).hexdigest()
         if theorem is not None and theorem.id != self._id:
             raise ValueError("the theorem is that of another certificate")
@@ -75,6 +81,21 @@ class Result:
     @property
     def verified(self) -> bool:
         return self._checked is not None
+
+    @property
+    def statement(self) -> dict[str, Any]:
+        """What the theorem is about, as text: its unknowns, equations, conditions, interval and parameters."""
+        return self._theorem.to_json()["statement"]
+
+    @property
+    def uncompared(self) -> tuple[str, ...]:
+        """The parameters of `verify_all`'s `problem` whose values a sweep replaced, so that they were not compared."""
+        return self._uncompared
+
+    @property
+    def limits(self) -> Limits:
+        """The limits under which it was verified. `prove` and `fetch` raise them if their certificate needs it."""
+        return self._limits
 
     @property
     def unknowns(self) -> tuple[str, ...]:
@@ -173,7 +194,10 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        return self._checked.to_json() if self._checked else {"verified": False, "id": self.id, "reason": UNVERIFIED}
+        if not self._checked:
+            return {"verified": False, "id": self.id, "reason": UNVERIFIED}
+        summary = self._checked.to_json() | ({"uncompared": list(self.uncompared)} if self.uncompared else {})
+        return summary | ({"raise_limits": self.limits.factor} if self.limits.factor > 1 else {})
 
     def __bytes__(self) -> bytes:
         return self._data
@@ -186,7 +210,8 @@ class Result:
             return f"<Result {self.id[:19]}: unverified>"
         index = f"Morse index {wording.index_summary(self._checked)}" if self.morse_index_bounds else "existence only"
         within = " in its symmetry class" if self.perturbations == "class" else ""
-        return f"<Result {self.id[:19]}: radius {self._checked.radius}, {index}{within}>"
+        freed = "".join(f", {name} not compared" for name in self.uncompared)
+        return f"<Result {self.id[:19]}: radius {self._checked.radius}, {index}{within}{freed}>"
 
     def _repr_html_(self) -> str | None:
         """Jupyter's view. Without a theorem it falls back on `repr`."""

@@ -3,12 +3,15 @@
 import csv
 import io
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from flint import fmpq
 
 from steadycert.certs import diagram
+from steadycert.certs.allowance import advice, with_enough_limits
 from steadycert.certs.errors import RequestError
 from steadycert.certs.files import check_writable
 from steadycert.certs.sweep_index import DESCRIPTION, INDEX, RULE, VIEWS, sweep_contents
@@ -51,13 +54,31 @@ def prepare(folder: Path) -> None:
             raise RequestError(f"{folder / name} is not part of a sweep, and would be replaced; choose another folder")
 
 
+@contextmanager
+def reserved(folder: Path) -> Iterator[None]:
+    """`prepare` the folder. If the work then ends without a file, remove the folders that were made for it."""
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        prepare(folder)
+        yield
+    except BaseException:
+        for path in made:
+            with suppress(OSError):
+                path.rmdir()
+        raise
+
+
 def check_index(files: dict[str, bytes], theorems: dict[str, Theorem]) -> None:
     """Raises Rejected unless the index among `files`, from another machine, says only what the `theorems` do."""
     require({INDEX, DESCRIPTION} <= files.keys(), RULE, "the sweep has no index")
-    for entry in sweep_contents(files.__getitem__, Limits()).entries:
-        require(entry.name in theorems, RULE, f"the certificate {entry.name:.80} is missing")
-        for claim in entry.claims:
-            claim(theorems[entry.name])
+
+    def check(limits: Limits) -> None:
+        for entry in sweep_contents(files.__getitem__, limits).entries:
+            require(entry.name in theorems, RULE, f"the certificate {entry.name:.80} is missing")
+            for claim in entry.claims:
+                claim(theorems[entry.name])
+
+    with_enough_limits(check)
 
 
 def _json(value: object) -> bytes:
@@ -159,6 +180,7 @@ def summarize(request: SweepRequest, plan: Document, proofs: list[Proof]) -> Sum
         before, after = event["between"]
         if (neighbour := after if before is None else before) is not None:
             index[neighbour]["events"].append({key: value for key, value in event.items() if key != "measures"})
+    factor = max((proof.factor for proof in proofs), default=1)
     description = {
         "format": FORMAT,
         "version": VERSION,
@@ -169,7 +191,7 @@ def summarize(request: SweepRequest, plan: Document, proofs: list[Proof]) -> Sum
         "symmetry": parities,
         "status": diagram.STATUS,
         "origin": plan["origin"],
-        "notes": list(plan["notes"]),
+        "notes": [*plan["notes"], *([advice("this sweep", factor)] if factor > 1 else [])],
         "measures": [f"root mean square of {', '.join(own.name for own in unknowns)}", *labels],
         "events": events,
         "points": [_place(point) for point in plan["points"]],

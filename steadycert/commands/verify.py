@@ -21,6 +21,7 @@ Outcome = Result | Rejected | OSError
 
 def _outcomes(path: str, check: Checker, limits: Limits) -> Iterator[tuple[str, Outcome]]:
     """The name and fate of each certificate at `path`. One failure does not hide the others."""
+    uncompared: set[str] = set()
     try:
         with opened(path, limits) as contents:
             for entry in contents.entries:
@@ -28,16 +29,15 @@ def _outcomes(path: str, check: Checker, limits: Limits) -> Iterator[tuple[str, 
                 try:
                     with Progress() as progress:
                         outcome = replace(check, progress=progress)(entry)
+                    uncompared.update(outcome.uncompared)
                 except (Rejected, OSError) as error:
                     outcome = error
                 yield os.path.join(path, entry.name) if entry.name else path, outcome
-            notes, swept = contents.notes, contents.entries[0].swept
-            if swept and check.wanted:
-                notes = [*notes, f"the sweep varies {swept}, so its value in the problem file was not compared"]
     except (Rejected, OSError) as error:
         yield path, error
         return
-    for note in notes:
+    freed = [f"the sweep varies {name}, so its value in the problem file was not compared" for name in uncompared]
+    for note in (*contents.notes, *freed):
         click.echo(printable(f"note: {path}: {note}"), err=True)
 
 
@@ -65,8 +65,8 @@ def _print(name: str | None, outcome: Outcome, as_json: bool) -> None:
 def command(certificates: tuple[str, ...], problem: str | None, jobs: int, limits: Limits, as_json: bool) -> None:
     """Recompute every bound of each CERT, and print the theorem that it proves.
 
-    A CERT may also be a bundle, whose sums and problem files are checked and whose code is never run, or a sweep's
-    folder, whose index must agree with its certificates. The exit code is 0 only if everything is verified.
+    A CERT may also be a bundle, zipped or unpacked, whose sums and problem files are checked and whose code is never
+    run, or a sweep's folder, whose index must agree with its certificates. The exit code is 0 only if all is verified.
 
     \b
     Example:
