@@ -16,7 +16,7 @@ from steadycert.prover.operators import Floats
 from steadycert.prover.symmetrizer.pencil import NoSymmetrizer, Pencil, Piece
 
 Flags = NDArray[np.bool_]
-LEAST_INTERVALS, MOST_INTERVALS = 128, 1024
+LEAST_INTERVALS, MOST_INTERVALS = 128, 4096
 OFF_CENTRE = 1e-7  # the first node of a radial problem stands this far from the pole of m / x
 
 
