@@ -15,8 +15,8 @@ from flint import fmpq
 from steadycert.certs import strict_json
 from steadycert.certs.entries import Contents, Entry, read_limited
 from steadycert.verifier import Limits, Rejected, Theorem, same_problem
-from steadycert.verifier.statement.names import Names
 from steadycert.verifier.rules import RAISE, require
+from steadycert.verifier.statement.names import Names
 
 INDEX, DESCRIPTION = "index.json", "sweep.json"
 TABLE = "index.csv"

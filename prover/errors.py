@@ -18,3 +18,9 @@ class Inconclusive(RuntimeError):
 
     def __str__(self) -> str:
         return f"no proof found in the {self.stage} stage: {self.reason}. Try: {self.advice}."
+
+
+def undecided_index(count: int) -> Inconclusive:
+    subject = "an eigenvalue lies" if count == 1 else f"{count} eigenvalues lie"
+    reason = f"{subject} on the imaginary axis, or too near it to tell the side, so the Morse index is only bounded"
+    return Inconclusive("stability", reason, "a parameter further from the bifurcation, or more --digits")

@@ -11,7 +11,7 @@ import numpy as np
 
 from steadycert.prover.approximation import Approximation
 from steadycert.prover.bounds.disks import Miss
-from steadycert.prover.errors import Inconclusive
+from steadycert.prover.errors import Inconclusive, undecided_index
 from steadycert.prover.evaluate import DomainError
 from steadycert.prover.existence import Existence, prove_existence
 from steadycert.prover.job import Job
@@ -110,15 +110,9 @@ def _with_stability(job: Job, runner: Runner, existence: Existence, origin: str,
             raise Inconclusive("stability", str(error), "units nearer to 1, or --existence-only") from None
         else:
             stability = counted.claims | to_document({"W": basis.W, "P": basis.P})
-            failure = _undecided(counted.undecided) if counted.undecided else None
+            failure = undecided_index(counted.undecided) if counted.undecided else None
             return Outcome(_certificate(job, runner, counted.existence, stability), origin, failure)
     raise IllConditioned("stability", reason, "milder parameters, or --existence-only")
-
-
-def _undecided(count: int) -> Inconclusive:
-    subject = "an eigenvalue lies" if count == 1 else f"{count} eigenvalues lie"
-    reason = f"{subject} on the imaginary axis, or too near it to tell the side, so the Morse index is only bounded"
-    return Inconclusive("stability", reason, "a parameter further from the bifurcation, or more --digits")
 
 
 def _provenance() -> dict[str, str]:

@@ -7,7 +7,7 @@ from steadycert.certs.files import check_writable
 from steadycert.cluster.computing.proof import CERTIFICATE, Product
 from steadycert.cluster.workers.processes import usable_cores
 from steadycert.progress import Progress
-from steadycert.prover.errors import Inconclusive, ProblemError
+from steadycert.prover.errors import Inconclusive, ProblemError, undecided_index
 from steadycert.result import Result
 from steadycert.verifier import Limits, Rejected, Theorem
 from steadycert.verifier import verify as verify_certificate
@@ -61,7 +61,7 @@ def _keep_unverified(certificate: bytes, output: PathLike | None, error: Rejecte
 def deliver(
     product: Product, output: PathLike | None, verify: bool, progress: Progress, jobs: int | None = None
 ) -> Result:
-    """The proof's result. If it shows existence only, for want of more, raises Inconclusive with that as `result`."""
+    """The proof's result. If it lacks a Morse index that was wanted, raises Inconclusive with that as `result`."""
     progress.note(product.note)
     certificate = product.files[CERTIFICATE]
     try:
@@ -70,10 +70,14 @@ def deliver(
         if is_over_limits(error):
             raise _keep_unverified(certificate, output, error) from None
         raise
+    failure = product.failure
+    if bounded := result.verified and result.morse_index_bounds:  # the verifier decides which eigenvalues are zero
+        low, high = bounded
+        failure = undecided_index(high - low) if low < high else None
     if output is not None:
         result.save(output)
-        progress.note(f"wrote {os.fspath(output)}" + (" (existence only)" if product.failure else ""))
-    if product.failure:
-        product.failure.result = result
-        raise product.failure
+        progress.note(f"wrote {os.fspath(output)}" + (" (existence only)" if failure and not bounded else ""))
+    if failure:
+        failure.result = result
+        raise failure
     return result

@@ -67,6 +67,7 @@ def submit(
     modes: int | None = None,
     nu: Any = None,
     existence_only: bool | None = None,
+    perturbations: str | None = None,
     scheduler: str | None = None,
     client: "Client | None" = None,
     tls: PathLike | None = None,
@@ -87,6 +88,7 @@ def submit(
         modes=modes,
         nu=nu,
         existence_only=existence_only,
+        perturbations=perturbations,
     )
     return submit_document(PROOF, job.title, job.to_document(), scheduler=scheduler, client=client, tls=tls)
 

@@ -63,6 +63,7 @@ def prove(
     modes: int | None = None,
     nu: Any = None,
     existence_only: bool | None = None,
+    perturbations: str | None = None,
     verify: bool = True,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -94,6 +95,7 @@ def prove(
         modes=modes,
         nu=nu,
         existence_only=existence_only,
+        perturbations=perturbations,
     )
     if workers is None and scheduler is None and client is None:
         workers = run_settings(problem).get("workers")

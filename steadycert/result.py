@@ -11,7 +11,7 @@ from flint import arb
 
 from steadycert.certs.files import write_output
 from steadycert.certs.numbers import constant
-from steadycert.verifier import Rejected, Theorem, wording
+from steadycert.verifier import Limits, Rejected, Theorem, wording
 
 UNVERIFIED = "the certificate has not been checked; run `steadycert verify` on it"
 

@@ -139,7 +139,8 @@ def sweep(
 
     With `switch`, the branches that bifurcate are followed too, and share the points. The folder `output` gets a
     verified certificate per point, their index and a diagram; valid certificates already there are not made again.
-    `options` are those of `prove`: parameters, guess, digits, method, eigenvalues, modes, nu and existence_only.
+    `options` are those of `prove`: parameters, guess, digits, method, eigenvalues, modes, nu, existence_only and
+    perturbations.
     The proofs run in this process, on `workers` new local processes, or on the cluster of `scheduler` or `client`.
 
     A point that cannot be proved raises nothing: it is listed with its reason, here under `unproven`. Raises

@@ -52,6 +52,11 @@ proof_options = _together(
     click.option("--modes", type=int, metavar="N", help="Use N Chebyshev modes instead of choosing the size."),
     click.option("--nu", metavar="NU", help="The weight of the norm, at least 1.  [default: 1]"),
     click.option("--existence-only", is_flag=True, callback=_none_unless_given, help="Leave out stability."),
+    click.option(
+        "--perturbations",
+        type=click.Choice(["class", "all"], case_sensitive=False),
+        help="With a symmetry: count the eigenvalues in its class, or all of them.  [default: class]",
+    ),
 )
 
 tls_option = click.option("--tls", metavar="DIR", help="The keys from `steadycert cluster keys`.")
