@@ -97,7 +97,7 @@ class Printer:
 
     def argument_names(self, parameter: Parameter) -> tuple[str, ...]:
         """An argument may have a name of the problem, as in g(x), unless the body shows that name in its own sense."""
-        shown = set()
+        shown, shows_anything = set(), False
         for node in nodes(parameter.body) if parameter.arguments else ():
             match node:
                 case ["param" | "apply", name, *_]:
@@ -109,10 +109,12 @@ class Printer:
                 case ["x" | "dx" | "dt", *_]:
                     shown |= {self.problem.variable, "t"}
                 case ["step" | "integral" | "at", *_]:
-                    shown |= self.names.intersection(parameter.arguments)
+                    shows_anything = True
         taken = set(parameter.arguments)
+        hiding = taken & (self.names if shows_anything else shown)
+        self.budget.spend(500 * len(self.names) if hiding else 0)
         spare = (name for k in count(1) if (name := f"s{k}") not in self.names and name not in taken)
-        return tuple(next(spare) if name in shown else name for name in parameter.arguments)
+        return tuple(next(spare) if name in hiding else name for name in parameter.arguments)
 
     def is_pointwise(self, e: Expr) -> bool:
         """Whether e at a point can be written by giving the point to each of its parts."""
@@ -128,7 +130,8 @@ class Printer:
         result = self.layout(e, context)
         # Places and integrands are repeated wherever they are used, so the text can be far longer than the file.
         self.budget.spend(3000 + len(result.text), 32 * len(result.text))
-        self.budget.count("printed characters", len(result.text) if e[0] in ("var", "x", "param", "num", "dx") else 1)
+        is_compound = e[0] in ("neg", "add", "mul", "div", "pow", "call", "at")
+        self.budget.count("printed characters", len(e) if is_compound else len(result.text))
         return result
 
     def layout(self, e: Expr, context: Context) -> Text:

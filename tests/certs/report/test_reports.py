@@ -138,7 +138,7 @@ def constant_state(**changes):
 
 
 @pytest.mark.parametrize(
-    "end, least", [("0.95", "0.95"), ("0.95 - 2e17*pi + 2e17*pi", "0.95"), ("0.95 - 2e17*pi + 2e17*pi*exp(log(1))", 0)]
+    "end, least", [("0.95", "0.95"), ("0.95 - 2e16*pi + 2e16*pi", "0.95"), ("0.95 - 2e16*pi + 2e16*pi*exp(log(1))", 0)]
 )
 def test_csv_stays_inside_an_end_whose_ball_is_wide(end, least):
     last = table(constant_state(domain=[expression("-1"), expression(end)])).decode().splitlines()[-1]
