@@ -81,7 +81,7 @@ class _Points:
             return
         self.problem = self.problem or asdict(theorem.problem)
         try:
-            same_problem(theorem, at_point(self.problem, self.parameter, theorem), self.limits)
+            same_problem(theorem, _at_point(self.problem, self.parameter, theorem), self.limits)
         except Rejected as error:
             raise Rejected(f"[{RULE}] this point is about another problem than the sweep's first: {error}") from None
         self.compared.add(theorem.id)
@@ -96,11 +96,10 @@ def swept_in(problem: dict[str, Any], parameter: str) -> str:
     return names[0]
 
 
-def at_point(problem: dict[str, Any], parameter: str, theorem: Theorem) -> dict[str, Any]:
+def _at_point(problem: dict[str, Any], parameter: str, theorem: Theorem) -> dict[str, Any]:
     """`problem`, with the sweep's `parameter` at the value that it has in `theorem`."""
-    swept = swept_in(problem, parameter)
     (value,) = (entry.body for entry in theorem.problem.parameters if entry.name == parameter)
-    entries = [entry | {"body": value} if entry["name"] == swept else entry for entry in problem["parameters"]]
+    entries = [entry | {"body": value} if entry["name"] == parameter else entry for entry in problem["parameters"]]
     return problem | {"parameters": entries}
 
 

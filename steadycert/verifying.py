@@ -2,6 +2,7 @@
 
 import io
 import os
+import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import Any, BinaryIO
 
 from steadycert.certs.entries import Contents, Entry, read_limited
 from steadycert.certs.errors import RequestError
-from steadycert.certs.sweep_index import INDEX, TABLE, at_point, folder_reader, sweep_contents, swept_in
+from steadycert.certs.sweep_index import INDEX, TABLE, folder_reader, sweep_contents, swept_in
 from steadycert.result import Result
 from steadycert.verifier import Limits, Rejected, Theorem, same_problem
 from steadycert.verifier import verify as check_certificate
@@ -79,20 +80,40 @@ def _check_problem_file(text: str, theorem: Theorem, limits: Limits) -> None:
         raise Rejected(f"[problem-file] the bundle's problem file does not match its certificate: {error}") from None
 
 
-def wanted_problem(problem: Problem | None) -> dict[str, Any] | None:
-    """The problem as a certificate would store it. Its guess is not read: a referee may lack the samples."""
-    if problem is None:
-        return None
-    from steadycert.prover.language import load_job
+class Wanted:
+    """The referee's problem. Its guess is not read: a referee may lack the samples."""
 
-    return load_job(problem, guess=0).problem.statement()
+    def __init__(self, problem: Problem) -> None:
+        if isinstance(problem, str | os.PathLike) and Path(problem).is_fifo():  # a sweep reads it more than once
+            problem = tomllib.loads(Path(problem).read_text(encoding="utf-8-sig"))
+        self.problem = problem
+        self.statement = self.read({})
+
+    def read(self, parameters: dict[str, str]) -> dict[str, Any]:
+        """The problem as a certificate would store it."""
+        from steadycert.prover.language import load_job
+
+        return load_job(self.problem, parameters=parameters, guess=0).problem.statement()
+
+    def at(self, name: str, value: str) -> dict[str, Any]:
+        """It is read anew, since a parameter's value may decide whether there is a jump, a point or a centre."""
+        from steadycert.prover.errors import ProblemError
+
+        try:
+            return self.read({name: value})
+        except ProblemError as error:
+            raise Rejected(f"[other-problem] this problem cannot have {name} = {value:.40}: {error}") from None
+
+
+def wanted_problem(problem: Problem | None) -> Wanted | None:
+    return None if problem is None else Wanted(problem)
 
 
 @dataclass(frozen=True)
 class Checker:
     """Verifies entries with one set of options."""
 
-    wanted: dict[str, Any] | None
+    wanted: Wanted | None
     jobs: int
     limits: Limits
     progress: Progress | None = None
@@ -116,11 +137,11 @@ class Checker:
         """Compares the theorem with the wanted problem, and returns the parameters whose values there were left out."""
         if not self.wanted:
             return ()
-        swept = (swept_in(self.wanted, entry.swept),) if entry.swept else ()
+        swept = (swept_in(self.wanted.statement, entry.swept),) if entry.swept else ()
         if entry.swept and entry.frees_swept:
-            same_problem(theorem, at_point(self.wanted, entry.swept, theorem), self.limits)
+            same_problem(theorem, self.wanted.at(swept[0], theorem.parameters[entry.swept]), self.limits)
             return swept
-        same_problem(theorem, self.wanted, self.limits)
+        same_problem(theorem, self.wanted.statement, self.limits)
         return ()
 
     def named(self, entry: Entry, path: Path | None = None) -> Result:

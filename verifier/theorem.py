@@ -106,7 +106,7 @@ class Theorem:
 
         self.problem = problem = certificate.problem
         self.printer = system.printer
-        self.statement = system.printer.statement()
+        self.statement = system.statement
         self.unknowns = self.statement.unknowns
         self.parameters = self.statement.parameters
         parities = {unknown.name: unknown.parity for unknown in problem.unknowns if unknown.parity}

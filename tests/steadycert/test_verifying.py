@@ -6,7 +6,7 @@ import pytest
 
 import steadycert
 from steadycert.prover.language.names import spelled_out
-from steadycert.verifier.names import spelt_out
+from steadycert.verifier.statement.names import spelt_out
 from tests.samples import FOLDER, ROOT, SWEEP, TOY, result, run
 
 MISLEADING, BRATU = FOLDER / "misleading", ROOT / "examples" / "bratu.toml"
@@ -97,3 +97,15 @@ def test_the_json_states_the_problem():
     assert statement == result(TOY).statement and statement["parameters"] == {"alpha": "1"}
     keys = {"domain": "interval", "equations": "equations", "boundary": "conditions", "parameters": "parameters"}
     assert steadycert.verify(TOY, problem={key: statement[name] for key, name in keys.items()}).verified
+
+
+def test_a_sweep_is_compared_with_the_problem_as_it_reads_at_each_value(tmp_path):
+    """At the referee's own value the step lies outside the interval, and the sender's points leave it out too."""
+    problem = {"domain": [0, 1], "boundary": "dirichlet", "parameters": {"c": 2}}
+    result = steadycert.prove(problem | {"equation": "u_t = u_xx"}, tmp_path / "a.cert", parameters={"c": "0.5"})
+    (tmp_path / "sweep.json").write_text(json.dumps({"format": "steadycert-sweep", "version": 1, "parameter": "c"}))
+    point = {"parameter": "0.5", "certificate": "a.cert", "morse_index": result.morse_index}
+    (tmp_path / "index.json").write_text(json.dumps([point]))
+    assert steadycert.verify_all(tmp_path, problem=problem | {"equation": "u_t = u_xx"})["a.cert"].uncompared == ("c",)
+    with pytest.raises(steadycert.Rejected, match="other-problem"):
+        steadycert.verify_all(tmp_path, problem=problem | {"equation": "u_t = u_xx + step(x - c)"})

@@ -82,6 +82,7 @@ class Lowering:
         stability = self.certificate.stability
         printer = Printer(self.problem, self.stretches.expansion)
         return System(
+            statement=printer.statement(),
             printer=printer,
             components=self.components,
             places=[place.term for place in self.stretches.places],

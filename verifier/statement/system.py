@@ -9,7 +9,7 @@ from typing import Literal
 
 from flint import fmpq
 
-from .printing import Printer
+from .printing import Printer, Statement
 from .records import Row, Series, State, Value
 from .terms import Term
 
@@ -104,7 +104,8 @@ class EigenvalueProblem:
 
 @dataclass(frozen=True)
 class System:
-    printer: Printer  # for the theorem
+    statement: Statement  # as text, for the theorem
+    printer: Printer
     components: list[Component]
     places: list[Term]  # in jets of constants
     segments: list[Segment]

@@ -1,4 +1,4 @@
-"""Small valid certificates of format 2. `python -m tests.corpus.format2.proofs` proves those that are not stored yet."""
+"""Small valid certificates of format 2. `python -m tests.corpus.format2.proofs` proves those that are missing."""
 
 from pathlib import Path
 

@@ -170,7 +170,7 @@ def lowered(problem, free=None, **options):
 
 def failed_rule(problem, **options):
     try:
-        lowered(problem, **options).printer.statement()
+        lowered(problem, **options)
     except Rejected as error:
         return str(error)[1:].partition("]")[0]
     return None

@@ -56,7 +56,7 @@ def test_brackets_are_as_a_person_would_write_them(text):
 
 
 def test_the_statement():
-    assert vars(lowered(RICH).printer.statement()) == {
+    assert vars(lowered(RICH).statement) == {
         "variable": "r",
         "unknowns": ["u"],
         "constants": ["c"],
@@ -72,7 +72,7 @@ def test_the_statement():
 def test_the_condition_at_a_centre_is_stated():
     posed = problem("f_t = f_etaeta + f_eta/eta", "f(1) = 0", {"f": 2}, variable="eta", centres={"f": 1})
     system = lowered(posed, values=[("point", "f_etaeta", "1/2", "f''(1/2)")])
-    assert system.printer.statement().conditions == ["f_eta(0) = 0", "f(1) = 0"]
+    assert system.statement.conditions == ["f_eta(0) = 0", "f(1) = 0"]
     assert system.quantities[0].key == "f_etaeta(1/2)"
 
 
