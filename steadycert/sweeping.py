@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -85,7 +84,7 @@ class Sweep:
 
 
 def _check_form(problem: Source, job: Job, name: str, value: Any, options: dict[str, Any]) -> None:
-    """The problem must be valid, and read the same, at `value`: its symmetry and its ends could depend on it."""
+    """The problem must be valid, and read the same, at `value`: its symmetry, ends and jumps could depend on it."""
     if isinstance(problem, str | os.PathLike) and not os.path.isfile(problem):  # a pipe can be read only once
         return
     parameters = {**(options.get("parameters") or {}), name: value}
@@ -93,7 +92,8 @@ def _check_form(problem: Source, job: Job, name: str, value: Any, options: dict[
         there = load_job(problem, **options | dict[str, Any](parameters=parameters, guess=0))
     except ProblemError as error:
         raise ProblemError(f"the range includes {name} = {value}, where the problem is not valid: {error}") from None
-    if replace(there.problem, parameters=()) != replace(job.problem, parameters=()):
+    any_value = ("num", "1")
+    if there.problem.with_parameter(name, any_value) != job.problem.with_parameter(name, any_value):
         raise ProblemError(f"the problem takes another form at {name} = {value}; choose a range that leaves it out")
 
 

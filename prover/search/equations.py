@@ -14,7 +14,7 @@ from steadycert.prover.operators import Floats
 from steadycert.prover.problem import Expr
 from steadycert.prover.search.budget import Stuck
 from steadycert.prover.search.model import Model
-from steadycert.prover.search.series import EPSILON, grid
+from steadycert.prover.search.series import EPSILON, grid, rises
 from steadycert.prover.search.states import Layout, State
 from steadycert.prover.search.tape import Tape
 
@@ -149,6 +149,8 @@ class Linearization:
         layout, own = self.layout, self.model.own_equations
         wavenumbers = np.zeros((layout.count, layout.functions, layout.functions))
         taper = layout.halves[:, None] * np.sqrt(1 - grid(layout.modes) ** 2)
+        if self.model.system.has_centre:  # m v'/x belongs to the leading term
+            taper[0] *= np.sqrt(rises(layout.modes) / 2)
         for (a, b, i), values in self.slopes.items():
             leader = own.index(a)
             leading = self.slopes.get((a, leader, layout.orders[leader]))

@@ -23,7 +23,7 @@ from steadycert.prover.search.series import (
     to_coefficients,
 )
 from steadycert.prover.search.states import Pieces, State
-from steadycert.prover.system import Component, Mesh, Segment, System
+from steadycert.prover.system import Component, Mesh, Segment
 
 FEW = 400  # modes: a stretch that needs no more is one segment
 LONGEST = 640  # on a part of a stretch
@@ -129,11 +129,11 @@ def _laplacian(u: Floats, slope_mean: float, m: float) -> Floats:
     return u + m * to_coefficients(slope @ basis(count, grid(count)) / rises(count))[: len(u)]
 
 
-def _row(component: Component, means: Floats, u: Floats) -> Floats:
+def _row(component: Component, means: Floats, u: Floats, centre: float | None) -> Floats:
     """c and then u."""
     order = component.order
-    if component.centre is not None:
-        return np.concatenate([means[:1], _laplacian(u, means[1], float(component.centre))])
+    if centre is not None:
+        return np.concatenate([means[:1], _laplacian(u, means[1], centre)])
     to_means = np.array([polynomial_derivative(i, order)[0] for i in range(order)]).reshape(order, order)
     c = np.linalg.solve(to_means, means[:order])
     if component.parity:
@@ -151,7 +151,7 @@ def approximation(at: Linearization, origin: str = "") -> Approximation:
         pieces = [piece]
     else:
         raise Unresolved(f"a symmetry class has one segment, on which it needs more than {LONGEST_IN_CLASS} modes")
-    return _assembled(system, pieces, origin)
+    return _assembled(at.model, pieces, origin)
 
 
 def projected(model: Model, state: State, mesh: Mesh, modes: Sequence[int]) -> Approximation:
@@ -163,16 +163,20 @@ def projected(model: Model, state: State, mesh: Mesh, modes: Sequence[int]) -> A
         values = source.between(np.array([start]), np.array([stop]), round_modes(2 * length + state.layout.lead))[0]
         tops = to_coefficients(values[functions, model.orders[: len(functions)]])[:, :length]
         pieces.append(_Piece(start, stop, values.mean(axis=-1), list(tops)))
-    return replace(_assembled(model.system, pieces, ""), mesh=mesh)
+    return replace(_assembled(model, pieces, ""), mesh=mesh)
 
 
-def _assembled(system: System, pieces: list[_Piece], origin: str) -> Approximation:
+def _assembled(model: Model, pieces: list[_Piece], origin: str) -> Approximation:
+    components = model.system.components
+    centres = {b: model.number(own.centre) for b, own in enumerate(model.problem.unknowns) if own.centre}
     mesh = Mesh.of(Segment(int(own.start), own.start % 1, own.stop - int(own.start)) for own in pieces)
     state = []
     for s, own in enumerate(pieces):
         tops = [resized(top, max(len(top), 1)) for top in own.tops]
-        tops += [np.zeros(0)] * (len(system.components) - len(tops))
-        state.append(list(map(_row, system.components_on(s), own.means, tops)))
+        tops += [np.zeros(0)] * (len(components) - len(tops))
+        state.append(
+            [_row(components[b], own.means[b], top, None if s else centres.get(b)) for b, top in enumerate(tops)]
+        )
     return Approximation(mesh, state, origin)
 
 

@@ -110,6 +110,12 @@ def test_each_kind_of_value_is_measured():
     ]
 
 
+def test_the_dimension_may_be_the_parameter():
+    planned = plan(problem("u_t = u_rr + a/r*u_r + 1 - r^2", ["u(1) = 0"], parameters={"a": 1}), "a", 1, 3, 3)
+    for point in planned["points"]:  # the Laplacian in t = 2 r - 1 is (r^2 - 1)/4
+        assert point["state"][0][0][1:] == pytest.approx([-5 / 32, 1 / 8, 1 / 32])
+
+
 def test_a_point_in_the_plan_of_an_old_job_store_is_read():
     found = start_of({"state": [[1.0, 0.0, 2.0], [0.0, 3.0, 0.0]]})
     assert found.mesh.joints == ((),) and [row.tolist() for row in found.state[0]] == [[1, 0, 2], [0, 3, 0]]
