@@ -35,17 +35,16 @@ def watched(data):
         if (used := resident_bytes("VmHWM") - before) > MEMORY_FACTOR * budget.bits / 8:
             raise OutOfProportion(f"{used >> 20} MiB where {budget.bits >> 23} MiB are allowed")
 
-    def spend(work, bits=0):
+    def spend(self, work, bits=0, original=Budget.spend):
         nonlocal left
-        Budget.spend(budget, work, bits)
-        left = min(left, budget.work)  # it becomes infinite once all is verified
+        original(self, work, bits)
+        left = min(left, self.work)  # a task spends on a copy
 
-    budget.spend = spend
     Path("/proc/self/clear_refs").write_text("5")  # resets this process's peak
     before, handler = resident_bytes("VmRSS"), signal.signal(signal.SIGVTALRM, look)
     signal.setitimer(signal.ITIMER_VIRTUAL, 0.5, 0.5)
     try:
-        with patch("steadycert.verifier.proof.Budget", return_value=budget):
+        with patch("steadycert.verifier.proof.Budget", return_value=budget), patch.object(Budget, "spend", spend):
             return verifier.verify(data)
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)

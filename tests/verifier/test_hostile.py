@@ -6,15 +6,12 @@ import sys
 
 import msgpack
 import pytest
-from flint import arb
 
 from steadycert.verifier import Limits, Rejected, rules, verify
-from steadycert.verifier.balls import Space
-from steadycert.verifier.certificate import Matrix
-from steadycert.verifier.columns import Witness
 from tests.corpus.forgeries import edited, plus
 from tests.corpus.notation import expression, problem
 from tests.corpus.verdicts import FOLDER, POLICY, document, failed_rule, manifest, stored
+from tests.verifier.greedy import GREEDY
 
 CHECK_ALL = """
 import sys, verifier
@@ -92,14 +89,14 @@ def test_every_limit_is_enforced_and_documented(name, monkeypatch):
 
 def test_a_verified_theorem_can_be_evaluated_without_limit():
     theorem = verify(stored("heat"))
-    theorem.derivative(0, 0).space.budget.spend(10**30)
+    rules.pay(10**30)
     assert theorem.evaluate("u", 0, 0).contains(1)
 
 
 def test_long_ends_cannot_multiply_the_theorems_text():
     end = ["add", ["num", "1"], *[["num", "0." + "0" * 11_000]] * 10]
     condition = ["add", ["var", 0, 0], *[["mul", ["num", "0"], ["var", 0, 0]]] * 2000]
-    assert failed_rule(edited(document("heat"), {"problem.domain.1": end, "problem.right.0.0": condition})) == "memory"
+    assert failed_rule(edited(document("heat"), {"problem.domain.1": end, "problem.right.0.0": condition})) == "limit"
 
 
 def test_a_series_too_long():
@@ -112,19 +109,29 @@ def test_allowances_grow_with_the_file_and_the_factor():
     assert (budget.work, budget.bits) == (3 * (4 * 10**9 + 10**8), 3 * 8 * (128 * 2**20 + 128_000))
 
 
-def test_the_spread_of_a_matrixs_exponents_counts_as_bits():
-    assert Witness(Matrix([-5, 95], [7, 1007], 2, bytes(8), None), "A", 2, 2).bits == 16 + 100 + 1000
+def test_memory_is_counted_until_its_scope_ends():
+    with rules.Budget(Limits(), 0).in_force():
+        with rules.temporarily():
+            rules.keep(2**29)
+            rules.pay(0, 2**27)
+            with pytest.raises(Rejected, match="memory"):
+                rules.pay(0, 2**27 + 1)
+        rules.pay(0, 2**28)
 
 
-def test_memory_is_counted_while_balls_live():
-    space = Space(arb(1), 64, 100, rules.Budget(Limits(), 0))
-    balls = [space.series([2**99, 1], 5).times_i() + space.series([2**99], 5)]
-    assert space.budget.held == 3 * 100
-    space.budget.spend(0, (2**30 - 300) // 4)
-    with pytest.raises(Rejected, match="memory"):
-        space.budget.spend(0, (2**30 - 300) // 4 + 1)
-    balls.clear()
-    assert space.budget.held == 0
+def test_the_cache_is_bounded_and_what_it_forgot_is_paid_for_again():
+    class Large:
+        def __init__(self):
+            rules.pay(1000)
+
+        def stored_bits(self):
+            return 2**28
+
+    budget = rules.Budget(Limits(), 0)
+    with budget.in_force():
+        for key in "ababca":
+            rules.remembered(key, Large)
+    assert list(budget.cache) == ["c", "a"] and budget.work == rules.BASE_WORK - 4000
 
 
 def test_a_title_buys_no_work():

@@ -62,13 +62,11 @@ def check_count(claim: Stability, version: int) -> None:
         pay_for_comparisons(1, [disk], claim.gap)
     leading = {j: disk for j, disk in claimed.items() if not disk.re + disk.radius < claim.gap}
     pay_for_comparisons(len(groups) * len(leading), [*groups, *leading.values()], claim.gap)
-    counts = [0] * len(groups)
-    for j, disk in leading.items():
-        k = next((k for k, group in enumerate(groups) if is_inside(disk, group)), None)
-        require(k is not None, "unlisted", f"the disk of column {j} is neither left of the gap nor in a listed disk")
-        if k is not None:
-            counts[k] += 1
-    for k, (group, count) in enumerate(zip(claim.eigenvalues, counts, strict=True)):
+    holds = [{j for j, disk in leading.items() if is_inside(disk, group)} for group in groups]
+    for j in leading:
+        is_listed = any(j in columns for columns in holds)
+        require(is_listed, "unlisted", f"the disk of column {j} is neither left of the gap nor in a listed disk")
+    for k, (group, count) in enumerate(zip(claim.eigenvalues, map(len, holds), strict=True)):
         require(group.count == count >= 1, "count", f"disk {k} holds {count} columns' disks, and claims {group.count}")
     index = sum(group.count for group in claim.eigenvalues if side_of_axis(group.disk) == 1)
     require(claim.morse_index == index, "morse-index", f"the Morse index is {index}, not {claim.morse_index}")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from tests.corpus.forgeries import edited
 from tests.corpus.format2.proofs import document
-from tests.verifier.statement.notation import notation_of
+from tests.verifier.statement.notation import EMPTY, notation_of, problem
 
 
 class Forgery(NamedTuple):
@@ -122,6 +122,51 @@ STATEMENT = [
     Forgery("time-as-space", "name", True, "stationary", {"problem.variable": "t"}),
 ]
 
+
+def roots_on_two_segments(right):
+    """v^2 = 1, with v = 1 on the left half, and v = `right` on the right half."""
+    one = {"row_exponents": [0], "column_exponents": [0], "width": 1, "real": b"\1", "imag": None}
+    inverse = {"modes": [0], "cut": 0, "tail_cut": 0, "M": one, "touched": [], "Z": None}
+    claims = {"nu": "1", "r": "1p-30", "R": "1/8", "Y": "1p-40", "Z1": "1p-20", "Z2": "2", "Z2_at_R": "2"}
+    segments = [{"exponents": [0], "state": [[EMPTY, constant(v, 0)]], "w": [[constant(v, -1)]]} for v in (1, right)]
+    return NO_SPECTRUM | {
+        "problem": problem("0 = v^2 - 1", "", {"v": 0}),
+        "solution": {"joints": [["1/2"]], "segments": segments, "conditions": []},
+        "existence": claims | {"segments": [inverse] * 2, "C": None},
+        "values": [],
+    }
+
+
+SECTOR = {"stability.sector": {"pivots": [[], []]}, "stability.symmetrizer": None}
+NO_LAW = {"laws.0.weights.0": ZERO, "laws.0.flux": ZERO}
+SLOPE = {"exponent": -900, "width": 1, "data": b"\0\1"}
+
+INEQUALITIES = [
+    Forgery("another-root-beyond-a-joint", "joint", True, "stationary", roots_on_two_segments(-1)),
+    Forgery("an-eta-that-no-law-removes", "eta", True, "mass", HEATED | NO_LAW),
+    Forgery("a-constant-that-varies", "state-degree", True, "source", {"solution.segments.0.state.1.1": SLOPE}),
+    Forgery("a-slope-at-the-centre", "state-degree", False, "disk", {"solution.segments.0.state.0.0": SLOPE}),
+    Forgery("an-odd-weight", "parity", False, "even-ring", {"solution.segments.0.w.0.0": SLOPE}),
+    Forgery("a-singular-weight", "Z1", True, "stationary", {"solution.segments.0.w.0.0": EMPTY} | NO_SPECTRUM),
+    Forgery("spare-sizes", "sizes", False, "stationary", {"existence.segments": twice}),
+    Forgery("spare-modes", "sizes", True, "stationary", {"existence.segments.0.modes": twice}),
+    Forgery("spare-shifts", "sizes", True, "stationary", {"stability.segments.0.shifts": twice}),
+    Forgery("a-row-too-many", "square", False, "even-ring", {"solution.conditions": [[0, 0], [1, 0]]}),
+    Forgery("touched-twice", "touched", False, "rod", {"existence.segments.0.touched.0": 2}),
+    Forgery("a-sharp-column-too-long", "state-size", True, "stationary", {"stability.sharp.0.0": twice}),
+    Forgery("a-gauge-on-a-ring", "gauge", True, "whole-ring", {"stability.gauge": SLOPE}),
+    Forgery("a-gauge-at-a-centre", "gauge", True, "disk", {"stability.gauge": SLOPE}),
+    Forgery("no-bound-on-large-eigenvalues", "large-eigenvalues", True, "stationary", {"stability.sector": None}),
+    Forgery("a-sector-on-a-ring", "sector-class", False, "whole-ring", SECTOR),
+    Forgery("a-sector-with-an-integral", "sector-class", False, "nonlocal", SECTOR),
+    Forgery("a-sector-at-a-centre", "sector-class", False, "disk", SECTOR),
+    Forgery("a-sector-across-a-jump", "sector-class", False, "rod", SECTOR),
+    Forgery("a-sector-with-two-orders", "sector-class", False, "algebraic", SECTOR),
+    Forgery("a-sector-with-a-varying-mass", "sector-class", False, "stationary", {RIGHT_SIDE: plus("1e-60*x*u_t")}),
+    Forgery("time-reversed", "parabolic", False, "stationary", {"problem.equations.0.0": Text("-u_t")}),
+    Forgery("the-shift-moved", "GF_tail", False, "mass", {"stability.shift": "1500"}),
+]
+
 PIVOTS = "stability.symmetrizer.pivots"
 WEDGE = "stability.symmetrizer.wedges.0"
 RADIUS, FORMS = f"{WEDGE}.cells.0.radius", f"{WEDGE}.cells.0.forms"
@@ -159,6 +204,7 @@ SYMMETRIZER = [
 ]
 FORGERIES = [
     *STATEMENT,
+    *INEQUALITIES,
     *SYMMETRIZER,
     Forgery(
         "an-integral-without-r", "centre-integral", False, "nonlocal-disk", {"problem.integrals.0": plus("1e-99*u")}
