@@ -3,9 +3,12 @@
 import msgpack
 
 from tests.corpus.forgeries import edited
+from tests.corpus.format2 import proofs
 from tests.corpus.notation import expression, problem
 from tests.corpus.verdicts import document
 from tests.samples import FOLDER
+from tests.verifier.statement.notation import Notation
+from tests.verifier.statement.notation import problem as general_problem
 
 GREEDY = {}
 PRECISE = {"arithmetic.precision": 16_384}
@@ -163,3 +166,70 @@ def an_eigenvector_with_parts_far_apart():
 def first_column_dropped(matrix):
     size = len(matrix["row_exponents"]) * matrix["width"]
     return matrix | {"column_exponents": matrix["column_exponents"][1:], "real": matrix["real"][size:], "imag": None}
+
+
+def general(name, changes):
+    return edited(proofs.document(name), changes)
+
+
+def extremum(text, count=1):
+    value = {"kind": "max", "expression": Notation(["u"])(text), "point": None, "label": "", "accuracy": "0"}
+    return {"values": [value] * count, "stability": None}
+
+
+@greedy
+def an_extremum_at_a_high_precision():
+    return general("stationary", PRECISE | extremum("u^2*x"))
+
+
+@greedy
+def an_extremum_with_many_peaks():
+    return general("stationary", extremum("sin(3000*x)") | {"arithmetic.length": 2000})
+
+
+@greedy
+def many_extrema():
+    return general("rod", extremum("-u^2*(x - 0.3)^2", 3000))
+
+
+@greedy
+def a_long_tail_at_a_centre():
+    return general("disk", {"existence.segments.0.tail_cut": 65_000})
+
+
+@greedy
+def a_centre_of_a_long_dimension():
+    m = "1" + "0" * 5000 + "1e-4990"
+    posed = general_problem(f"u_t = u_xx + {m}*u_x/x", "u(1) = 0", centres={"u": m})
+    return general("disk", {"problem": posed, "values": []})
+
+
+@greedy
+def many_segments_with_long_equations():
+    count = 400
+    changes = {"solution.joints": [[f"{k}/{count}" for k in range(1, count)]], "stability": None}
+    changes |= {"solution.conditions": [[k, 0] for k in range(2 * count)]}
+    changes |= {"problem.equations.0.1": ["add", *(Notation(["u"])(f"u_xx*(x + {k})*u") for k in range(2000))]}
+    empty = {"exponent": 0, "width": 1, "data": b""}
+    segment = {"exponents": [0], "state": [[empty, empty]], "w": [[empty | {"data": b"\1"}]]}
+    inverse = {"modes": [0], "cut": 0, "tail_cut": 0, "M": ones(3), "touched": [], "Z": None}
+    return general("stationary", changes | {"solution.segments": [segment] * count, "existence.segments": [inverse] * count})
+
+
+@greedy
+def many_segments_with_no_C():
+    certificate = msgpack.unpackb(GREEDY["many_segments_with_long_equations"]())
+    inverses = [own | {"tail_cut": 500} for own in certificate["existence"]["segments"]]
+    return edited(certificate, {"problem.equations.0.1": ["var", 0, 2], "existence.segments": inverses})
+
+
+@greedy
+def scales_far_apart():
+    changes = {"stability.segments.0.shifts": [-65_000], "stability.segments.1.shifts": [65_000]}
+    return general("rod", changes | {"stability.segments.0.tail_cut": 20_000, "stability.shift": "1p-60000"})
+
+
+@greedy
+def a_long_gauge():
+    gauge = {"exponent": -300, "width": 1, "data": b"\1" * 60_000}
+    return general("stationary", {"stability.gauge": gauge, "arithmetic.length": 65_000, "stability.segments.0.cut": 65_000})

@@ -18,9 +18,9 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 @pytest.mark.parametrize(
     "name, rule",
     [
-        ("constants_in_a_normal_form", "work"),
-        ("products_with_a_wide_witness", "memory"),
-        ("long_entries_times_long_vectors", "work"),
+        ("constants_in_a_normal_form", "limit"),
+        ("a_block_of_high_derivatives", "memory"),
+        ("coarse_balls_at_a_high_precision", "work"),
         ("numbers_with_long_decimals", "work"),
         ("an_eigenvector_with_parts_far_apart", "memory"),
     ],
@@ -49,6 +49,6 @@ def spin(*_):
 @pytest.mark.parametrize("waste, message", [(spin, "charged as"), (lambda *_: b"1" * 2**29, "are allowed")])
 def test_the_watch_sees_what_is_not_charged(waste, message, monkeypatch):
     monkeypatch.setattr(proportion, "FREE_SECONDS", 0 if waste is spin else 60)
-    monkeypatch.setattr(proof, "check", waste)
+    monkeypatch.setattr(proof, "check_existence", waste)
     with pytest.raises(proportion.OutOfProportion, match=message):
         proportion.watched(stored("heat"))

@@ -82,7 +82,7 @@ def exact(value: arb) -> fmpq:
 
 def as_rationals(value: arb, accuracy: fmpq) -> tuple[fmpq, fmpq]:
     """The midpoint and radius of an interval that contains the value. The radius is at least the accuracy."""
-    require(value.is_finite(), "undefined", "a value is not proved finite")
+    assert value.is_finite()
     smallest = power_of_two(-LIMITS["exponent"]) if accuracy > 0 else power_of_two(-ctx.prec)
     mantissa, exponent = value.rad().max(arb(accuracy)).max(smallest).upper().man_exp()
     last_bit = int(exponent) + int(mantissa.bit_length()) - 40

@@ -156,7 +156,7 @@ INEQUALITIES = [
     Forgery("a-sharp-column-too-long", "state-size", True, "stationary", {"stability.sharp.0.0": twice}),
     Forgery("a-gauge-on-a-ring", "gauge", True, "whole-ring", {"stability.gauge": SLOPE}),
     Forgery("a-gauge-at-a-centre", "gauge", True, "disk", {"stability.gauge": SLOPE}),
-    Forgery("no-bound-on-large-eigenvalues", "large-eigenvalues", True, "stationary", {"stability.sector": None}),
+    Forgery("an-infinite-radius", "undefined", False, "stationary", {RIGHT_SIDE: plus("exp(1e9999*(u - u))")}),
     Forgery("a-sector-on-a-ring", "sector-class", False, "whole-ring", SECTOR),
     Forgery("a-sector-with-an-integral", "sector-class", False, "nonlocal", SECTOR),
     Forgery("a-sector-at-a-centre", "sector-class", False, "disk", SECTOR),
