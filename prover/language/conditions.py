@@ -141,8 +141,6 @@ def points_of(expr: Expr, setting: Setting) -> list[Expr]:
     """The different points at which it takes values."""
     found: list[Expr] = []
     for value in (part for part in setting.definitions.parts([expr]) if part[0] == "at"):
-        if setting.definitions.leaves(value[2], "at", "integral", "mean", *LOCAL):
-            raise refusal(value, "the point must be a constant, as in u(0) or u(pi/2).")
         setting.check_inside(value[2], value)
         if all(setting.compare(value[2], point) for point in found):
             found.append(value[2])

@@ -78,6 +78,9 @@ class Definitions:
             if not self.parameters[name].arguments:
                 self.check(self.parameters[name].body)
 
+    def afresh(self, starts: Sequence[Expr] | None = None) -> "Definitions":
+        return Definitions(list(self.parameters.values()), self.starts if starts is None else starts)
+
     def _leaves_of(self, expr: Expr) -> frozenset[Expr]:
         if expr[0] in BRANCHES:
             return frozenset().union(*map(self._leaves, operands(expr)))

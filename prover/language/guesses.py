@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,17 @@ from flint import arb, fmpq
 from steadycert.prover.errors import ProblemError
 from steadycert.prover.evaluate import DomainError, Dual
 from steadycert.prover.job import Guess
-from steadycert.prover.language.definitions import BITS, Definitions
+from steadycert.prover.language.definitions import BITS
 from steadycert.prover.language.earlier import read_earlier
 from steadycert.prover.language.files import read_bytes
 from steadycert.prover.language.keys import by_unknown, keyword, resolved, table
-from steadycert.prover.language.limits import MAX_CERTIFICATE_BYTES, MAX_COEFFICIENTS, MAX_DATA_BYTES, MAX_SAMPLES
+from steadycert.prover.language.limits import (
+    MAX_CERTIFICATE_BYTES,
+    MAX_COEFFICIENTS,
+    MAX_DATA_BYTES,
+    MAX_NODES,
+    MAX_SAMPLES,
+)
 from steadycert.prover.language.messages import counted, not_among, printable, quoted
 from steadycert.prover.language.parser import parse_constant, parse_expression
 from steadycert.prover.language.samples import read_table
@@ -81,9 +88,7 @@ class GuessReader:
     def at(cls, starts: Mapping[str, Expr], setting: Setting, folder: Path | None) -> "GuessReader":
         with precision(BITS):
             if (values := tuple(starts.values())) != setting.definitions.starts:
-                setting = replace(
-                    setting, definitions=Definitions(list(setting.definitions.parameters.values()), values)
-                )
+                setting = replace(setting, definitions=setting.definitions.afresh(values))
                 for end in setting.domain:
                     setting.definitions.check(end, at_starts=True)
                 if setting.definitions.compare(*setting.domain) >= 0:
@@ -121,8 +126,8 @@ class GuessReader:
                     raise refusal(part, "a guess is a function of x and the parameters, not of the unknowns.")
             definitions.check(expr)
             expr = nodes.substitution(self._first_value)(definitions.expand(expr))
-            if not definitions.leaves(expr, "step"):
-                return Guess(expression=expr)
+            if not definitions.leaves(expr, "step") and _written_size(expr) <= MAX_NODES:
+                return Guess(expression=finished(expr))
             points = [
                 self.left + (self.right - self.left) * (k + 0.5) / PIECEWISE_SAMPLES for k in range(PIECEWISE_SAMPLES)
             ]
@@ -238,6 +243,16 @@ class GuessReader:
         if len(rows) != len(unknowns):
             raise ProblemError(f"expected {counted(len(unknowns), 'value')} at each x, not {len(rows)}.")
         return rows[unknowns.index(unknown)].tolist()
+
+
+def _written_size(expr: Expr) -> int:
+    """As a tree, which is how a job stores it."""
+
+    @cache
+    def size(part: Expr) -> int:
+        return 1 + sum(map(size, nodes.operands(part)))
+
+    return size(expr)
 
 
 def _finite(values: Any) -> Any:

@@ -5,9 +5,10 @@ parts. That it has the right derivative, and is equal at both ends, is then one 
 """
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from steadycert.prover.errors import ProblemError
 from steadycert.prover.language.divergence import differentiated_terms
 from steadycert.prover.language.normal_form import BUDGET, Monomial, NormalForm, Polynomial, TooLarge, number
 from steadycert.prover.language.radial import regular_at_the_centre
@@ -17,6 +18,7 @@ from steadycert.prover.problem import Equality, Expr, Law
 from steadycert.prover.system import nodes
 
 Vector = dict[Hashable, Fraction]
+COST_OF_A_CANDIDATE = 100
 ANTIDERIVATIVES = {"exp": "exp", "sin": "cos", "cos": "sin", "sinh": "cosh", "cosh": "sinh"}  # but for their signs
 
 
@@ -35,10 +37,13 @@ class Balance:
 def find_laws(balance: Balance, budget: int = BUDGET) -> list[Law]:
     """A basis of those that are found within the budget. Where it can, it holds for all values of the parameters."""
 
+    scratch = balance.setting.definitions.afresh()  # a search that grows too large must not spend the problem's limit
+    balance = replace(balance, setting=replace(balance.setting, definitions=scratch))
+
     def search(symbolic: bool) -> list[Law]:
         try:
-            return list(_Search(balance, NormalForm(balance.setting.definitions, symbolic=symbolic, budget=budget)))
-        except (TooLarge, ZeroDivisionError):
+            return list(_Search(balance, NormalForm(scratch, symbolic=symbolic, budget=budget)))
+        except (TooLarge, ZeroDivisionError, ProblemError):
             return []
 
     laws = search(symbolic=False)
@@ -69,8 +74,8 @@ class _Search:
             if slope and self.form.is_constant(slope):
                 rest = _replacing(value, nodes.ZERO)(row)
                 solved = nodes.quotient(nodes.negative(rest), self.definitions.expand(self.form.written(slope)))
-                earlier, replace = self.reduced, _replacing(value, solved)
-                self.reduced = lambda expr: replace(earlier(expr))  # noqa: B023 (the loop ends here)
+                earlier, change = self.reduced, _replacing(value, solved)
+                self.reduced = lambda expr: change(earlier(expr))  # noqa: B023 (the loop ends here)
                 return True
         return False
 
@@ -82,6 +87,7 @@ class _Search:
         }
         span = _Span()
         for flux in self._candidates(list(weighted.values())):
+            self.form.spend(COST_OF_A_CANDIDATE)
             span.add(("flux", flux), self._inside(("dx", flux, 1)) | self._escape(flux))
         for row in self.unused:
             span.add(("row", row), {("ends", key): value for key, value in self.form.of(self.reduced(row)).items()})

@@ -80,7 +80,7 @@ class NormalForm:
     def of(self, expr: Expr) -> Polynomial:
         if expr not in self.known:
             self.known[expr] = self._of(expr)
-            self._spend(len(self.known[expr]))
+            self.spend(len(self.known[expr]))
         return self.known[expr]
 
     def _of(self, expr: Expr) -> Polynomial:
@@ -108,7 +108,7 @@ class NormalForm:
                 return self.call(name, self.of(operand))
         return self._atom(expr, expr, expr[0] in ("pi", "param"))
 
-    def _spend(self, cost: int) -> None:
+    def spend(self, cost: int) -> None:
         self.budget -= cost
         if self.budget < 0:
             raise TooLarge
@@ -119,7 +119,7 @@ class NormalForm:
             for second, b in right.items():
                 coefficient = a * b
                 words = (coefficient.numerator.bit_length() + coefficient.denominator.bit_length()) >> 10
-                self._spend(1 + words * words + (len(first) + len(second)) // 8)
+                self.spend(1 + words * words + (len(first) + len(second)) // 8)
                 powers = dict(first)
                 for atom, power in second:
                     powers[atom] = powers.get(atom, 0) + power

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass, replace
 
-from steadycert.prover.language.limits import MAX_ORDER
+from steadycert.prover.language.limits import MAX_NAME, MAX_ORDER
 from steadycert.prover.language.messages import Place
 from steadycert.prover.language.names import Scope, normal
 
@@ -87,7 +87,7 @@ def operator_at(text: str, position: int, scope: Scope) -> tuple[str, int] | Non
         match = _VECTOR.match(text, position)
     if match is None:
         return None
-    word = re.compile(NAME).match(text, position) if match["symbol"] == "Δ" else None
+    word = re.compile(NAME).match(text, position, position + 2 * MAX_NAME) if match["symbol"] == "Δ" else None
     if word and any(map(scope.declares, ("Δ", word[0], scope.split_derivative(word[0])[0]))):
         return None
     return normal(match["symbol"]).replace("∆", "Δ") * _count(match["order"]), match.end()

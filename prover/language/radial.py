@@ -11,7 +11,16 @@ from steadycert.prover.language.setting import Setting
 from steadycert.prover.language.trees import ZERO, X, node, product, quotient, refusal
 from steadycert.prover.problem import Equality, Expr
 from steadycert.prover.system import nodes
-from steadycert.prover.system.centre import CentreForm
+from steadycert.prover.system.centre import CentreForm, Powers
+
+MOST_POWERS = 64
+
+
+class _BoundedForm(CentreForm):
+    def powers(self, expr: Expr) -> Powers:
+        if len(found := super().powers(expr)) > MOST_POWERS:
+            raise TooLarge
+        return found
 
 
 @dataclass(frozen=True)
@@ -37,7 +46,7 @@ def shape_of(equation: Equality, setting: Setting) -> Shape:
 
 
 def _shape(residual: Expr, setting: Setting) -> Shape:
-    form, centre = NormalForm(setting.definitions), CentreForm(setting.definitions.constants, {})
+    form, centre = NormalForm(setting.definitions), _BoundedForm(setting.definitions.constants, {})
 
     def slope(name: str, order: int) -> dict[fmpq, Expr]:
         powers = centre.powers(nodes.partial(residual, nodes.node("var", name, order)))
@@ -97,7 +106,7 @@ def at_a_centre(
 
 
 def centre_form(centres: Mapping[str, Expr], setting: Setting) -> CentreForm:
-    return CentreForm(setting.definitions.constants, {b: setting.definitions.expand(m) for b, m in centres.items()})
+    return _BoundedForm(setting.definitions.constants, {b: setting.definitions.expand(m) for b, m in centres.items()})
 
 
 def _divided(side: Expr, power: fmpq) -> Expr:

@@ -54,6 +54,8 @@ class Setting:
         return next((end for end in (0, 1) if self.compare(point, self.domain[end]) == 0), None)
 
     def check_inside(self, point: Expr, culprit: Expr) -> None:
+        if any(leaf[0] != "const" for leaf in self.definitions.leaves(point)):
+            raise refusal(culprit, "the point must be a constant, as in u(0) or u(pi/2).")
         self.definitions.check(point, at_starts=True)
         if not self.compare(point, self.domain[0]) >= 0 >= self.compare(point, self.domain[1]):
             raise refusal(culprit, f"the point is outside the interval {self.interval}.")

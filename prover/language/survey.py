@@ -18,8 +18,8 @@ _LETTER = rf"(?:{'|'.join(sorted(map(spelled_out, GREEK), key=len, reverse=True)
 _WORD = r"[^\W\d]\w*+"
 _PRIME = f"[{''.join(PRIMES)}]"
 _MARKED = (
-    rf"(?<![^\W\d])({NAME})(?=\s*+{_PRIME})",
-    rf"(?<![^\W\d])([^\W\d]\w{{0,{MAX_NAME}}})(?:_\{{?(?:t|({_LETTER})\2+|x)\}}?|[ₓₜ]+)(?!\w)",
+    rf"(?<!\w)\d*+((?>{NAME}))(?=\s*+{_PRIME})",
+    rf"(?<!\w)\d*+([^\W\d]\w{{0,{MAX_NAME}}})(?:_\{{?(?:t|({_LETTER})\2+|x)\}}?|[ₓₜ]+)(?!\w)",
     rf"(?<![.\w])(?i:diff)\s*[(\[]\s*({_WORD})\s*(?:[,)\]]|[(\[]\s*x\b)",
 )
 # What shows a name to be the variable, with the surest sign first.
