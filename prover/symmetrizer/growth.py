@@ -78,13 +78,24 @@ def growths(system: FirstOrder) -> list[Growth]:
     return [Growth(unit, rate, _levels(paths, rate, wish, list(order), unit / 8)) for wish in wishes]
 
 
+def _nearest(wish: float, lows: Floats, highs: Floats, room: Floats) -> float:
+    """The level between all these bounds that is nearest to the wish, with room to each if there is any."""
+    low, high = (lows + room).max(initial=-np.inf), (highs - room).min(initial=np.inf)
+    return float(np.clip(wish, low, high) if low <= high else (lows.max() + highs.min()) // 2)
+
+
 def _levels(paths: Floats, rate: Floats, wishes: Floats, order: list[int], room: float) -> Floats:
-    """As near the wishes as the paths allow. Couplings between different rates keep `room` if they can, and fade."""
-    level = wishes.copy()
+    """As near the wishes as the paths allow. Couplings between different rates keep `room` if they can, and fade.
+
+    Slow slots come last, and share one level if they can: their conditions need all of their terms.
+    """
+    level, fast, slow = wishes.copy(), rate > 0, rate == 0
     for count, j in enumerate(order):
+        if count == fast.sum():
+            lows, highs = level[fast] + paths[fast][:, slow].T, level[fast] - paths[slow][:, fast]
+            level[slow] = _nearest(wishes[j], lows, highs, np.array(room))
         earlier = order[:count]
         lows, highs = level[earlier] + paths[earlier, j], level[earlier] - paths[j, earlier]
-        apart = room * (rate[earlier] != rate[j])
-        low, high = (lows + apart).max(initial=-np.inf), (highs - apart).min(initial=np.inf)
-        level[j] = np.clip(wishes[j], low, high) if low <= high else (lows.max() + highs.min()) // 2
+        if not (slow[j] and (lows <= level[j]).all() and (level[j] <= highs).all()):
+            level[j] = _nearest(level[j], lows, highs, room * (rate[earlier] != rate[j]))
     return level

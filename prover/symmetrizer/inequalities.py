@@ -27,7 +27,7 @@ def hermitian(X: Floats) -> Complexes:
 
 def diagonal_weights(sizes: Floats) -> Complexes:
     """Diagonal matrices W, for which W* H W is near the identity if H has a diagonal of these sizes."""
-    return np.asarray(sizes.clip(1e-100)[..., None] ** -0.5 * np.eye(sizes.shape[-1], dtype=complex))
+    return np.asarray(sizes.clip(1e-280)[..., None] ** -0.5 * np.eye(sizes.shape[-1], dtype=complex))
 
 
 @lru_cache

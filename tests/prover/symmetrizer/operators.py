@@ -229,6 +229,12 @@ def integral(rng):
     return with_integral(variable(rng), smooth(rng, 1, 1), smooth(rng, rng.uniform(-99, 99), 50))
 
 
+def integral_of_slope(rng):
+    operator = with_integral(variable(rng), 0, smooth(rng, 0, 20))
+    operator.terms[1, 0, 1] = smooth(rng, 0, 3)
+    return operator
+
+
 def integral_condition(rng):
     conditions = [{(0, 0, 0): 1.0}, {(-1, 0, 0): 1.0, (0, 2, 0): rng.uniform(-5, 5)}]
     return with_integral(Operator([2], scalar_terms(rng), {(0, 0): 1}, conditions), smooth(rng, 1, 1), 1)
@@ -260,6 +266,7 @@ KINDS = [
     split_form,
     order_zero,
     integral,
+    integral_of_slope,
     integral_condition,
     centre,
     centre_and_integral,

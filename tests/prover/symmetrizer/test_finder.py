@@ -49,6 +49,11 @@ def test_a_tiny_coefficient_of_the_slope_in_a_condition_is_not_ignored():
     assert 1e12 < float(find_symmetrizer(operator.pencil(), gap=-10).Lambda) < 1e13
 
 
+def test_a_tiny_coefficient_of_the_slope_with_the_good_sign_leaves_Lambda_modest():
+    operator = replace(HEAT, conditions=[{(0, 0, 0): 1.0}, {(-1, 0, 0): 1.0, (-1, 0, 1): 1e-100}])
+    assert find_symmetrizer(operator.pencil(), gap=-10).Lambda < 100
+
+
 def test_a_huge_coefficient_of_the_good_sign_in_a_layer_leaves_Lambda_modest():
     terms = {(0, 0, 2): 1, (0, 0, 0): lambda x: -2 / (x + 1e-11) ** 2}
     operator = replace(HEAT, terms=terms, places=(0, *4.0 ** np.arange(-19, 1)))
