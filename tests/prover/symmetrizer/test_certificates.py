@@ -26,7 +26,11 @@ PROBLEMS = {
     },
     "interior point": {"equation": "u_t = u_xx + exp(u)", "boundary": ["u(0) = 0", "u_x(1) = -3*u(0.3)"]},
     "integral in a condition": {"equation": "u_t = u_xx + 1 - u^3", "boundary": ["u(0) = 0", "u(1) = integral(u)"]},
-    "Kirchhoff": {"equation": "u_t = (1 + integral(u_x^2))*u_xx + 5", "boundary": ["u(0) = 0", "u(1) = 0"]},
+    "Kirchhoff": {
+        "equation": "u_t = (1 + integral(u_x^2))*u_xx + 5",
+        "boundary": ["u(0) = 0", "u(1) = 0"],
+        "guess": {"u": "1.5*x*(1 - x)"},
+    },
     "order zero": {"equations": ["u_t = u_xx + 1 - w", "0 = u - 3*w - w^3"], "boundary": ["u(0) = 0", "u(1) = 0"]},
 }
 
