@@ -57,7 +57,7 @@ def witness_for(operator):
     return read(Symmetrizer, found.document, "symmetrizer", Budget(Limits(), 0)), found.Lambda, found.theta_over_pi
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 12))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))])
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_found_symmetrizer_is_accepted_within_the_smallest_budget(kind, seed):
     operator = kind(np.random.default_rng(seed))

@@ -12,7 +12,7 @@ from numpy.polynomial.chebyshev import chebgrid2d
 
 from steadycert.verifier.arithmetic.balls import Ball
 from steadycert.verifier.inequalities.symmetrizer.cells import regions
-from steadycert.verifier.inequalities.symmetrizer.definite import at_nodes, check_definite, is_definite, strays
+from steadycert.verifier.inequalities.symmetrizer.definite import Table, at_nodes, check_definite, is_definite, strays
 from steadycert.verifier.inequalities.symmetrizer.first_order import end_values, first_order, pointwise, trimmed
 from steadycert.verifier.inequalities.symmetrizer.forms import Form, check_positive
 from steadycert.verifier.inequalities.symmetrizer.lemma import add_end, growth_at, growth_at_zero, read_term
@@ -246,6 +246,18 @@ def test_the_test_for_all_t_and_s_is_sound_and_sharp(size, modes_in_s, modes_in_
     assert not accepts(check_definite, shifted(edge - 1))
     assert accepts(check_definite, shifted(edge + 40))
     assert not accepts(check_definite, shifted(edge + 40, radius=41))
+
+
+def test_a_table_sums_the_moduli_of_each_mode():
+    table = Table(ball([6, -2], [0, 10], imaginary=[[8, 0], [-4, 24]], exponent=-1))
+    assert (table.moduli_in_s, table.moduli_in_t) == ([5 + 1, 2 + 13], [5 + 2, 1 + 13])
+
+
+def test_slots_that_a_later_one_ties_together_are_one_block():
+    form = Form()
+    for j, k in ((0, 0), (1, 1), (2, 2), (3, 3), (0, 3), (1, 3)):
+        form.add(j, k, 0, ball([1]))
+    assert [block.slots() for block in form.blocks()] == [{0, 1, 3}, {2}]
 
 
 def test_a_node_is_definite_for_every_error():

@@ -66,8 +66,8 @@ class Table:
             real, imaginary = (padded(mid.parts.get(Unit(j, part), ZERO), size) for part in (False, True))
             self.rows.append([z * scale for z in map(acb, real, imaginary)])
         moduli = [[abs(z) for z in row] for row in self.rows]
-        self.moduli_in_s = [sum(row) for row in moduli]
-        self.moduli_in_t = [sum(column) for column in zip(*moduli, strict=True)]
+        self.moduli_in_s = [sum(row, arb(0)) for row in moduli]
+        self.moduli_in_t = [sum(column, arb(0)) for column in zip(*moduli, strict=True)]
 
     def on_grid(self, steps_in_s: int, steps_in_t: int) -> list[acb]:
         keep((len(self.rows) + steps_in_s + 1) * (steps_in_t + 1) * BITS_PER_NUMBER)
@@ -82,7 +82,8 @@ def at_nodes(coefficients: list[acb], steps: int) -> list[acb]:
         return coefficients * (steps + 1)
     pay(300 * len(coefficients) + 2000 * steps)
     period = 2 * steps  # at the nodes, modes that differ by this agree
-    waves = fourier_transform([sum(coefficients[k::period]) for k in range(min(period, len(coefficients)))], period)
+    folded: list[Any] = [sum(coefficients[k::period], acb(0)) for k in range(min(period, len(coefficients)))]
+    waves = fourier_transform(folded, period)
     return [(waves[j] + waves[-j]) / 2 for j in range(steps + 1)]
 
 
