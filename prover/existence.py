@@ -59,6 +59,11 @@ def _not_converging(nu: fmpq) -> Inconclusive:
     return Inconclusive("existence", reason, "another guess, or a parameter further from a bifurcation")
 
 
+def _solver(candidate: Candidate) -> Inverse:
+    """For Newton's method, where the proof's own A has too few modes or suits another norm."""
+    return find_plan(candidate, ONE, first_modes(candidate.operators()), Freedom(scales=False)).inverse
+
+
 def _tasks(columns: SegmentColumns) -> list[list[Units]]:
     """One task for a segment, unless it is large."""
     blocks = list(columns.explicit())
@@ -116,7 +121,7 @@ def prove_existence(job: Job, start: Approximation, runner: Runner, purpose: Pur
     """Raises Inconclusive."""
     nu, fixed = fmpq(job.options.nu), job.options.modes is not None
     candidate, plan = planned(job, start, runner, purpose)
-    solver, r = plan.inverse, requested_radius(job, candidate.solution)
+    solver, r = _solver(candidate) if fixed else plan.inverse, requested_radius(job, candidate.solution)
     freedom, modes = Freedom(modes=not fixed, scales=False), [list(own.modes) for own in plan.witnesses.segments]
     if nu > 1:
         if not refine(candidate, solver, plan.costs, nu, power_of_two(-30)):
@@ -142,10 +147,7 @@ def tightened(job: Job, existence: Existence, candidate: Candidate, r: fmpq) -> 
     if r >= existence.claims.r:
         return existence
     nu, costs = fmpq(job.options.nu), existence.costs
-    if nu == 1:
-        solver = Inverse.of(existence.witnesses, candidate.operators())
-    else:
-        solver = find_plan(candidate, ONE, first_modes(candidate.operators()), Freedom(scales=False)).inverse
+    solver = Inverse.of(existence.witnesses, candidate.operators()) if nu == 1 else _solver(candidate)
     r, Z2 = _small_radius(candidate, solver, costs, nu, r)
     claims = _claims(candidate, costs, nu, r, Z2, existence.claims.Z1)
     return Existence(candidate.solution, existence.witnesses, costs, claims)

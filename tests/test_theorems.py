@@ -39,12 +39,14 @@ def assert_matches_reference(result, name, digits=15):
     assert result.values.keys() == expected["values"].keys()
     for key, value in expected["values"].items():
         assert abs(Fraction(result.values[key].mid) - Fraction(value)) <= Fraction(result.values[key].radius) + accuracy
-    assert len(result.eigenvalues) >= index
+    if index is None:
+        return
+    assert len(result.eigenvalues) >= index + result.zero_eigenvalues
     for disk, value in zip(result.eigenvalues, expected["rightmost_eigenvalues"], strict=False):
         assert disk.count == 1 and holds(disk, value["re"], value["im"], accuracy)
         assert disk.radius <= Decimal(10) ** -digits * max(1, abs(disk.re), abs(disk.im))
-    if len(result.eigenvalues) == index:
-        following = Decimal(expected["rightmost_eigenvalues"][index]["re"])
+    if len(result.eigenvalues) == index + result.zero_eigenvalues:
+        following = Decimal(expected["rightmost_eigenvalues"][len(result.eigenvalues)]["re"])
         assert following < result.gap <= following * Decimal("0.999")
 
 
@@ -179,10 +181,13 @@ def test_units_change_nothing_but_the_scale():
     assert holds(result.eigenvalues[0], Fraction(expected["rightmost_eigenvalues"][0]["re"]) / 10**5, accuracy="1e-45")
 
 
-@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.toml")} - set(REFERENCES)))
+WITH_REFERENCE = {path.name.removesuffix(".expected.json") for path in EXPECTED.rglob("*.json")}
+
+
+@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.toml")} - WITH_REFERENCE))
 def test_the_other_examples_prove(name):
     result = prove(name)
-    assert result.verified and result.gap < 0 and result.radius <= Decimal("1e-15")
+    assert result.verified and (result.gap is None or result.gap < 0) and result.radius <= Decimal("1e-15")
 
 
 @pytest.mark.slow
@@ -195,7 +200,7 @@ def test_the_index_of_layers_is_their_number(z):
     ("problem", "options", "stage", "words"),
     [
         ("toy", {"parameters": {"alpha": 10}}, "search", "no steady state was found"),
-        (on_zero_to_pi("u_t = u_xx", boundary="neumann"), {}, "existence", "eigenvalue at or near zero"),
+        (on_zero_to_pi("u_t = u_xx", boundary="neumann"), {}, "search", "no steady state is isolated"),
         (on_zero_to_pi("u_t = u_xx + u"), {}, "existence", "eigenvalue at or near zero"),
         ("toy", {"nu": 30}, "existence", "--nu"),
         ("bratu", {"nu": 50}, "existence", "--nu"),

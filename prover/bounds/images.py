@@ -117,7 +117,7 @@ class Image:
 
 
 def image_length(operator: Operator, layout: Layout, block: Block) -> int:
-    return max(max(layout.modes) + 1, block.stop + 1 + operator.degree)
+    return max(max(layout.modes) + 1, max(block.stop + 1, operator.error.shape[2]) + operator.degree)
 
 
 def _row_weights(operator: Operator, layout: Layout, finite: Floats | None, length: int) -> Floats:

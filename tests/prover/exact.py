@@ -56,3 +56,23 @@ def fraction(value):
 
 def coefficients(series):
     return [int(mantissa) * Fraction(2) ** series.exponent for mantissa in series.mantissas]
+
+
+def centre_slope(u, m):
+    """The polynomial y with (1 + t) y' + m y = (1 + t) u, from the highest degree down."""
+    rest, y = multiply([1, 1], u), [Fraction(0)] * (len(u) + 1)
+    for k in range(len(rest) - 1, -1, -1):
+        image = add(multiply([1, 1], differentiate(unit(k))), scale(m, unit(k)))
+        y[k] = rest[k] / image[k]
+        rest = add(rest, scale(-y[k], image))
+    assert not any(rest)
+    return y
+
+
+def derivatives(component, entries):
+    """K_i of the entries c and then u, for i up to the order."""
+    n, c, u = component.order, entries[: component.free], entries[component.free :]
+    if component.centre is None:
+        return [add(differentiate(c, i), integrate(u, n - i)) for i in range(n + 1)]
+    slope = centre_slope(u, fraction(component.centre))
+    return [add(c, integrate(slope)), slope, u]

@@ -6,72 +6,96 @@ import numpy as np
 import pytest
 from flint import fmpq
 
-from steadycert.prover.bounds.columns import (
-    ColumnInputs,
-    LeftFactor,
-    defect_of_units,
-    far_tail,
-    norms_of_finite,
-    norms_of_tail,
-)
-from steadycert.prover.bounds.layout import Layout
-from steadycert.prover.bounds.operator import Operator
+from steadycert.prover.bounds.columns import FloatPencil, LeftFactor, norms_of_far, norms_of_finite, norms_of_tail
+from steadycert.prover.bounds.defect import SegmentColumns
+from steadycert.prover.bounds.operator import Boundary, Operator, assembly, slot_shape
 from steadycert.prover.bounds.rounding import product
+from steadycert.prover.system import Component
+from steadycert.prover.witnesses.inverse import Inverse, SegmentWitness, Witnesses
+from steadycert.prover.witnesses.matrices import Matrix
 from tests.prover import exact
 
-N, DEGREE = 6, 4
+N, DEGREE = 5, 3
+CONSTANT = Component("z", 1, is_constant=True)
+KINDS = {
+    "scalar": [(Component("u", 2),)],
+    "fourth order": [(Component("u", 4),)],
+    "mixed orders": [(Component("u", 2), Component("v", 1), Component("w", 0), CONSTANT)],
+    "centre": [(Component("u", 2, centre=fmpq(3, 2)),), (Component("u", 2),)],
+    "segments": [(Component("u", 2), CONSTANT)] * 3,
+}
 
 
 def fractions(values):
     return [Fraction(value) for value in values]
 
 
+def times(matrix, vector):
+    return [sum(entry * value for entry, value in zip(fractions(row), vector, strict=True)) for row in matrix]
+
+
 class Case:
-    def __init__(self, unknowns, order, nu=1, cut=DEGREE):
-        self.random = random = np.random.default_rng([unknowns, order])
-        self.layout, self.nu = Layout(unknowns, order, None, N), Fraction(nu)
-        V = {key: random.normal(size=DEGREE + 1) for key in np.ndindex(unknowns, unknowns, order)}
-        B = random.normal(size=(unknowns * order, unknowns, order))
-        ends = np.repeat([-1.0, 1.0], len(B) // 2)
-        error = np.full((unknowns, order), 1e-300)
-        self.operator = Operator(order, fmpq(nu), V, B, ends, random.normal(size=unknowns), error)
-        self.left = LeftFactor.of(self.layout, fmpq(nu), random.normal(size=(self.layout.size,) * 2))
-        self.inputs = ColumnInputs(self.left, self.operator.cut(cut), self.operator.cut(cut))
+    def __init__(self, kind, nu=1):
+        self.random, self.nu, self.segments = np.random.default_rng(len(kind)), Fraction(nu), KINDS[kind]
+        self.count = sum(own.free for components in self.segments for own in components)
+        self.DF, self.E = ([self.operator(own, mass) for own in self.segments] for mass in (False, True))
+        self.modes = [[N + a for a in range(len(operator.error))] for operator in self.DF]
+        self.assembly = assembly(self.DF, self.modes)
 
-    def images(self, state):
-        """W DF y and W E y, each as its finite rows and its tails."""
-        operator, n = self.operator, self.layout.order
-        slopes = {
-            (b, i): exact.add(exact.differentiate(c, i), exact.integrate(u, n - i))
-            for b, (c, u) in enumerate(state)
-            for i in range(n)
-        }
-        conditions = [
-            sum(Fraction(row[slot]) * exact.at_end(y, int(end)) for slot, y in slopes.items())
-            for row, end in zip(operator.B, operator.ends, strict=True)
+    def operator(self, components, mass):
+        functions, shape = sum(not own.is_constant for own in components), slot_shape(components)
+        error, B = np.zeros((functions, *shape)), np.zeros((self.count, 2, *shape))
+        for b, own in enumerate(components):
+            error[:, b, : 1 if mass or own.is_constant else own.order + 1] = 1e-300
+            B[:, :, b, : own.order] = 0 if mass else self.random.normal(size=(self.count, 2, own.order))
+        V = {tuple(key): self.random.normal(size=DEGREE + 1) for key in np.argwhere(error).tolist()}
+        boundary = Boundary(np.arange(self.count), B, 1e-300 * B.any(axis=1))
+        return Operator(components, fmpq(self.nu.numerator), V, error, boundary)
+
+    def image(self, operators, column):
+        """The finite rows and each equation's tail, for a column given by segment and component."""
+        conditions, modes, tails = [0] * self.count, [], []
+        for operator, parts, sizes in zip(operators, column, self.modes, strict=True):
+            slopes = [exact.derivatives(*pair) for pair in zip(operator.components, parts, strict=True)]
+            for row, side, b, i in np.argwhere(operator.boundary.B).tolist():
+                conditions[row] += Fraction(operator.boundary.B[row, side, b, i]) * exact.at_end(
+                    slopes[b][i], 2 * side - 1
+                )
+            for a, size in enumerate(sizes):
+                terms = [
+                    exact.multiply(slopes[b][i], fractions(V)) for (own, b, i), V in operator.V.items() if own == a
+                ]
+                y = exact.add([0] * (size + 1), *terms, slopes[a][-1] if operators is self.DF else [])
+                modes += y[: size + 1]
+                tails.append([0] * (size + 1) + y[size + 1 :])
+        return conditions + modes, tails
+
+    def unit(self, s, b, place):
+        return [
+            [exact.unit(place) if (at, own) == (s, b) else [] for own in range(len(components))]
+            for at, components in enumerate(self.segments)
         ]
-        DF = [
-            exact.add(u, *(exact.multiply(slopes[slot], fractions(operator.V[a, *slot])) for slot in slopes))
-            for a, (_, u) in enumerate(state)
+
+    def column(self, finite):
+        parts = zip(self.assembly.layouts, self.assembly.columns, strict=True)
+        return [
+            [fractions(finite[own][layout.column_owners == b]) for b in range(len(layout.components))]
+            for layout, own in parts
         ]
-        E = [exact.scale(Fraction(factor), slopes[a, 0]) for a, factor in enumerate(operator.inverse_diffusion)]
-        return self.through_W(conditions, DF), self.through_W([0] * len(conditions), E)
 
-    def through_W(self, conditions, equations):
-        rows = conditions + [value for y in equations for value in (y + [0] * (N + 1))[: N + 1]]
-        finite = [
-            sum(entry * value for entry, value in zip(fractions(row), rows, strict=True)) for row in self.left.matrix
+    def less_identity(self, tails, s, b, place):
+        tails[s * len(self.modes[0]) + b][place - self.segments[s][b].free] -= 1
+        return tails
+
+    def tail_norms(self, W, s, b, place):
+        (G, G_tails), (H, H_tails) = (self.image(own, self.unit(s, b, place)) for own in (self.DF, self.E))
+        G_tails = self.less_identity(G_tails, s, b, place)
+        return [
+            exact.norm(times(W, G)),
+            sum(map(exact.norm, G_tails)),
+            exact.norm(times(W, H)),
+            sum(map(exact.norm, H_tails)),
         ]
-        return finite, [[0] * (N + 1) + y[N + 1 :] for y in equations]
-
-    def unit(self, unknown, place):
-        n, y = self.layout.order, exact.unit(place)
-        return [(y[:n], y[n:]) if b == unknown else ([], []) for b in range(self.layout.unknowns)]
-
-    def tail_norms(self, unknown, mode):
-        (G, G_tails), (H, H_tails) = self.images(self.unit(unknown, self.layout.order + mode))
-        G_tails[unknown][mode] -= 1
-        return [exact.norm(G), sum(map(exact.norm, G_tails)), exact.norm(H), sum(map(exact.norm, H_tails))]
 
 
 def assert_bounds(bounds, true, tight=True):
@@ -80,52 +104,81 @@ def assert_bounds(bounds, true, tight=True):
         assert not tight or bound <= value * Fraction(1_000_001, 1_000_000) + Fraction(1, 10**9)
 
 
-SHAPES = [(1, 2), (1, 4), (2, 2)]
-
-
-@pytest.mark.parametrize(("unknowns", "order"), SHAPES)
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("cut", [DEGREE, 0])
-def test_finite_columns(unknowns, order, cut):
-    case = Case(unknowns, order, cut=cut)
-    P, mu = case.random.normal(size=(case.layout.size, 2)), case.random.normal(size=2)
-    bounds = norms_of_finite(case.inputs, np.array([1, 2]), P, mu)
-    for j, factor in enumerate(fractions(mu)):
-        state = [(fractions(part[:order]), fractions(part[order:])) for part in np.split(P[:, j], unknowns)]
-        (G, G_tails), (H, H_tails) = case.images(state)
-        e = exact.unit(j + 1)
-        true = [
-            exact.norm(exact.add(G, exact.scale(-1, e))),
-            sum(map(exact.norm, G_tails)),
-            exact.norm(exact.add(H, exact.scale(-factor, e))),
-            sum(map(exact.norm, H_tails)),
-            exact.norm(exact.add(H, exact.scale(-factor, G))),
-            sum(exact.norm(exact.add(h, exact.scale(-factor, g))) for g, h in zip(G_tails, H_tails, strict=True)),
-        ]
-        assert_bounds(bounds[:, j], true, tight=cut == DEGREE)
+def test_finite_columns(kind, cut):
+    case = Case(kind)
+    size, pencil = case.assembly.size, FloatPencil(case.DF, case.E).cut([cut] * len(case.DF))
+    W, P, mu = (case.random.normal(size=shape) for shape in ((size, size), (size, 1), 1))
+    bounds = norms_of_finite(LeftFactor.of(case.assembly, W), pencil, np.array([1]), P, mu)
+    (G, G_tails), (H, H_tails) = (case.image(own, case.column(P[:, 0])) for own in (case.DF, case.E))
+    G, H, e, factor = times(W, G), times(W, H), exact.unit(1), Fraction(mu[0])
+    true = [
+        exact.norm(exact.add(G, exact.scale(-1, e))),
+        sum(map(exact.norm, G_tails)),
+        exact.norm(exact.add(H, exact.scale(-factor, e))),
+        sum(map(exact.norm, H_tails)),
+        exact.norm(exact.add(H, exact.scale(-factor, G))),
+        sum(exact.norm(exact.add(h, exact.scale(-factor, g))) for g, h in zip(G_tails, H_tails, strict=True)),
+    ]
+    assert_bounds(bounds[:, 0], true, tight=cut == DEGREE)
 
 
-@pytest.mark.parametrize(("unknowns", "order"), SHAPES)
-def test_tail_columns_explicit_and_far(unknowns, order):
-    case, b, far = Case(unknowns, order), unknowns - 1, N + DEGREE + order + 1
-    for mode in (N + 1, N + order, far - 1):
-        assert_bounds(norms_of_tail(case.inputs, (b, np.array([order + mode]))), case.tail_norms(b, mode))
-    for mode in (far, far + 1, far + 7):
-        assert_bounds(far_tail(case.left, case.operator, far)[:, b], case.tail_norms(b, mode), tight=False)
+@pytest.mark.parametrize("kind", KINDS)
+def test_tail_columns_explicit_and_far(kind):
+    case = Case(kind)
+    layout, pencil = case.assembly.layouts[0], FloatPencil(case.DF, case.E)
+    W = case.random.normal(size=(case.assembly.size,) * 2)
+    left, far = LeftFactor.of(case.assembly, W), layout.components[0].free + layout.first_far_mode(0, DEGREE)
+    for place in (layout.stop(0), far - 1):
+        assert_bounds(norms_of_tail(left, pencil, (0, 0, np.array([place]))), case.tail_norms(W, 0, 0, place))
+    for place in (far, far + 1, far + 6):
+        bounds = norms_of_far(left, pencil, [DEGREE] * len(case.DF))
+        assert_bounds(bounds, case.tail_norms(W, 0, 0, place), tight=False)
 
 
+def random_inverse(case):
+    def matrix(*shape):
+        return Matrix.near(case.random.normal(size=shape), 3)
+
+    several, segments = len(case.DF) > 1, []
+    for layout in case.assembly.layouts:
+        Z = matrix(case.count, layout.size - layout.free) if several else None
+        segments.append(SegmentWitness(layout.modes, matrix(layout.size, layout.size), [], Z))
+    return Witnesses(segments, matrix(case.count, case.count) if several else None)
+
+
+def through_A(case, witnesses, rows):
+    """The finite part on each segment."""
+    modes = [[rows[at] for at in own[case.count :]] for own in case.assembly.rows]
+    zeta = rows[: case.count]
+    if witnesses.C:
+        local = (exact.scale(-1, times(own.Z.floats(), f)) for own, f in zip(witnesses.segments, modes, strict=True))
+        zeta = times(witnesses.C.floats(), exact.add(zeta, *local))
+    parts = np.split(np.array(zeta), np.cumsum([layout.free for layout in case.assembly.layouts]))
+    return [times(own.M.floats(), [*part, *f]) for own, part, f in zip(witnesses.segments, parts, modes, strict=False)]
+
+
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("nu", [1, 2])
-def test_columns_of_the_existence_defect(nu):
-    case = Case(2, 2, nu)
-    modes = case.layout.column_modes().tolist()
-    for place in (0, 1, 2, 2 + N, 3 + N, 7 + N):
-        (finite, tails), _ = case.images(case.unit(1, place))
-        if place <= 2 + N:
-            finite[3 + N + place] -= 1
+def test_columns_of_the_existence_defect(kind, nu):
+    case = Case(kind, nu)
+    witnesses, layout = random_inverse(case), case.assembly.layouts[0]
+    columns = SegmentColumns(Inverse.of(witnesses, case.DF).segments[0], case.DF[0], DEGREE, DEGREE)
+    free, end = layout.components[0].free, layout.stop(0)
+    far = free + layout.first_far_mode(0, DEGREE)
+    for place in (0, free, end - 1, end, far - 1, far, far + 5):
+        rows, tails = case.image(case.DF, case.unit(0, 0, place))
+        finite = through_A(case, witnesses, rows)
+        if place < end:
+            finite[0][place] -= 1
         else:
-            tails[1][place - 2] -= 1
-        size = sum(abs(value) * nu**k for value, k in zip(finite, modes, strict=True))
-        size += sum(exact.norm(y, nu) for y in tails)
-        assert_bounds([defect_of_units(case.inputs, (1, np.array([place])))], [size / nu ** (place - 2 * (place > 1))])
+            case.less_identity(tails, 0, 0, place)
+        size = sum(exact.norm(y, nu) for y in tails)
+        for own, entries in zip(case.assembly.layouts, finite, strict=True):
+            size += sum(abs(value) * nu**k for value, k in zip(entries, own.column_modes.tolist(), strict=True))
+        bound = columns.defect((0, np.array([place]))) if place < far else columns.far_defect(0)
+        assert_bounds([bound], [size / nu ** (place - free * (place >= free))], tight=place < far and len(case.DF) == 1)
 
 
 @pytest.mark.parametrize("left_unit", [1, 1j])

@@ -40,7 +40,7 @@ def test_operations_contain_the_exact_result_and_are_tight(first, second, nu):
         assert_encloses(y.antiderivative(), exact.integrate(Y), nu, exact.norm(Y, nu))
         assert_encloses(y.derivative(), exact.differentiate(Y), nu, 0)
         assert exact.norm(Y, nu) <= exact.fraction(y.norm()) <= exact.norm(Y, nu) * Fraction(1001, 1000)
-        assert exact.coefficients(space.from_document(y.to_document())) == Y
+        assert exact.coefficients(space.from_polynomial(y.polynomial())) == Y
 
 
 @pytest.mark.parametrize("name", ["inverse", "log"])
