@@ -223,12 +223,12 @@ def superscript(token: Token) -> Expr:
 
 
 def _brackets(tokens: list[Token]) -> tuple[dict[int, int], set[int]]:
-    """Where each bracket closes, and those that are lists: they hold a comma, or nothing but a list."""
+    """Where each bracket closes, and those that are lists: they hold a separator, or nothing but a list."""
     closers, lists, opened = {}, set(), []
     for index, token in enumerate(tokens):
         if token.kind == "(":
             opened.append(index)
-        elif token.kind == "," and opened:
+        elif token.kind in (",", "$") and opened:
             lists.add(opened[-1])
         elif token.kind == ")" and opened:
             start = opened.pop()

@@ -31,7 +31,7 @@ def continuous_quantities(equations: Sequence[Equality], setting: Setting, place
     for rows in gradients(there, there[-len(plain) :], setting.definitions):
         chosen = [one for one, pivot in zip(candidates, pivots(rows), strict=True) if pivot is not None]
         if len(chosen) == len(plain):
-            return chosen
+            return sorted(chosen, key=fluxes.rank)
     raise refusal(stepped[0], UNCLEAR)
 
 

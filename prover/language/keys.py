@@ -14,7 +14,7 @@ TABLES = ("parameters", "guess", "continuation", "prove", "solve_for")
 
 
 def keyword(key: object) -> str:
-    return re.sub(r"[\s_-]+", "_", str(key).strip().lower())
+    return re.sub(r"[\s_-]+", "_", normal(str(key)).lower())
 
 
 def mapping(value: object, label: str) -> Mapping[Any, Any]:

@@ -48,6 +48,9 @@ class Parser(Grammar):
             raise self.unexpected("a number, a name or a bracket")
         if [self.ahead(1).text, self.ahead(2).kind] == ["D", "@@"]:
             return self.maple(first)
+        if self.wraps_maple():
+            wrapper = self.open()
+            return self.maple(self.take("name") or self.next, wrapper)
         result = self.subscripted(self.bracketed(), first)
         is_function = self.at_points and find(result, "var") and not find(result, "at", "integral", "mean")
         return self.applied(result, first) if is_function and not self.nesting else result
@@ -147,7 +150,18 @@ class Parser(Grammar):
         result = self.subscripted(result, token)
         return self.applied(result, token) if result[0] == "var" else result
 
-    def maple(self, first: Token) -> Expr:
+    def wraps_maple(self) -> bool:
+        """Whether (D(u))(0) or ((D@@2)(u))(0) follows, which is how Maple prints them."""
+        is_plain = self.ahead(1).text == "D" and not self.scope.declares("D")
+        if not (is_plain or [self.ahead(2).text, self.ahead(3).kind] == ["D", "@@"]):
+            return False
+        operand = end = self.index + 1 + is_plain
+        while end in self.closers:
+            operand, end = end, self.closers[end] + 1
+        is_whole = operand < end == self.closers.get(self.index) and operand not in self.lists
+        return is_whole and self.tokens[end + 1].kind == "("
+
+    def maple(self, first: Token, wrapper: Token | None = None) -> Expr:
         """D(u)(0), D(D(u))(x), (D@@2)(u)(0) or D[1, 1](u)(0, t). The point tells D from a forgotten diffusivity."""
         is_inner = first.kind == "name" and [one.text for one in self.tokens[: self.index - 1][-2:]] == ["D", "("]
         slots = [1]
@@ -159,6 +173,8 @@ class Parser(Grammar):
         elif self.next.text == "[" and self.ahead(1).kind == "number":
             slots = self.whole_numbers(self.arguments(), first)
         operand = self.bracketed()
+        if wrapper:
+            self.close(wrapper)
         if self.next.kind != "(" and not is_inner:
             raise first.place.error(
                 'undefined name `D`. Define a function under [parameters], as in "D(s)" = "1 + s^2", or write a '

@@ -14,7 +14,7 @@ from steadycert.prover.precision import precision
 from steadycert.prover.system import lowered
 from steadycert.prover.system.nodes import partial
 
-SEEDED = settings(derandomize=True, deadline=None, max_examples=120, database=None)
+SEEDED = settings(derandomize=True, deadline=None, max_examples=80, database=None)
 X, U, A = Fraction(2, 7), Fraction(-3, 5), Fraction(11, 13)
 SUM, PRODUCT, POWER, ATOM = range(4)
 

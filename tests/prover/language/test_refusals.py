@@ -97,6 +97,7 @@ def test_equations(refusal, equation, cause, marked):
     [
         (["u(0) = 0", "u(2) = 0"], "outside", "u(2)"),
         (["u(0) = 0", "u(1 + 1e-900) = 0"], "outside", "u(1 + 1e-900)"),
+        (["u(0) = 0", "u(min(1)) = 0"], "must be a constant", "u(min(1))"),
         (["u(0) = x*u(1)", "u_x(0) = 0"], "at which point", "x"),
         (["u(0) = 0", "u(1) = 0", "integral(u) = 1"], "goes under `constraints`", "integral(u) = 1"),
         ({"left": "regular", "right": "u = 0"}, "only the centre", None),

@@ -66,6 +66,8 @@ def test_right_sides(job, clean, typed):
         "diff(u(x, t), t) = diff(u(x), x$2) - u(x)*D(u)(x)",
         "D[2](u)(x, t) = (D@@2)(u)(x) - u*D[1](u)(x, t)",
         "u_t = D(D(u))(x) - u*u_x",
+        "u_t = ((D@@2)(u))(x) - u*(D(u))(x)",
+        "u_t = diff(u(x), [x$2]) - (D[u[x], x])(u)",
         "Dt(u(t, x)) ~ Dxx(u(t, x)) - u(t, x)*Differential(x)(u(t, x))",
         "Eq(u(x, t).diff(t), Derivative(u(x), (x, 2)) - u(x)*u(x).diff(x))",
     ],
@@ -98,7 +100,7 @@ def test_the_variable_is_found_from_the_derivatives(job, variable, typed):
 def test_the_variable_may_be_given_and_frees_x(job):
     problem = job(variable="t", equation="d^2x/dt^2 = t*x").problem
     assert (problem.variable, problem.unknowns[0].name) == ("t", "x")
-    assert meaning(problem) == meaning(job(equation="u_xx = x*u").problem)
+    assert meaning(problem) == meaning(job(equation="u'' = t*u", variable="t").problem)
     assert job(equation="u'' = r*u", boundary=["u_r(0) = 0", "u(1) = 1"]).problem.variable == "r"
 
 
@@ -224,7 +226,19 @@ def test_boundaries(job, boundary):
 
 
 @pytest.mark.parametrize(
-    "slope", ["u'(1)", "D(u)(1)", "du/dx(1)", "du(1)/dx", "Dx(u(t, 1))", "Derivative[1][u][1]", "(k*u_x)(1)/2", "J(1)"]
+    "slope",
+    [
+        "u'(1)",
+        "D(u)(1)",
+        "(D(u))(1)",
+        "(D[1](u))(1, t)",
+        "du/dx(1)",
+        "du(1)/dx",
+        "Dx(u(t, 1))",
+        "Derivative[1][u][1]",
+        "(k*u_x)(1)/2",
+        "J(1)",
+    ],
 )
 def test_a_derivative_at_a_point(job, slope):
     def problem(text):

@@ -39,6 +39,7 @@ def test_unknowns_follow_their_equations(job, equations, boundary, orders):
         ({"equation": "u'' = integral(u)"}, "none"),
         ({"equation": "u'' = u", "boundary": "periodic"}, "none"),
         ({"equation": "u'' = u", "boundary": "u(0) = u'(0) = 1"}, "none"),
+        ({"equation": "u'' = t", "variable": "t"}, "none"),
         ({"equation": "u_t = -u_xx"}, "given"),
         ({"equation": "u_t = u_xxx", "boundary": "u(0) = u(1) = u_x(1) = 0"}, "given"),
         ({"equation": "u_t + u_x = 1", "boundary": "u(0) = 0"}, "given"),
@@ -132,7 +133,7 @@ def test_a_step_outside_the_interval_is_a_constant(job):
         ("u_t = u_xx - (k*u)_x", ["u", "u_x - k*u"]),
         ("u_t = u_xx + 2*k_x", ["u", "u_x + 2*k"]),
         ("(k*u_xx)_xx + (k*u_x)_x = 1", ["u", "u_x", "k*u_xx", "(k*u_xx)_x + k*u_x"]),
-        (["u_t = (u_x - u*v_x)_x", "(k*v_x)_x = u"], ["u", "u_x - u*v_x", "v", "k*v_x"]),
+        (["u_t = (u_x - u*v_x)_x", "(k*v_x)_x = u"], ["v", "u", "u_x - u*v_x", "k*v_x"]),
     ],
 )
 def test_what_stays_continuous(job, equation, continuous):
