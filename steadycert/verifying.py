@@ -137,10 +137,11 @@ class Checker:
         """Compares the theorem with the wanted problem, and returns the parameters whose values there were left out."""
         if not self.wanted:
             return ()
-        swept = (swept_in(self.wanted.statement, entry.swept),) if entry.swept else ()
-        if entry.swept and entry.frees_swept:
-            same_problem(theorem, self.wanted.at(swept[0], theorem.parameters[entry.swept]), self.limits)
-            return swept
+        if entry.swept:
+            name = swept_in(self.wanted.statement, entry.swept)
+            if entry.frees_swept:
+                same_problem(theorem, self.wanted.at(name, theorem.parameters[entry.swept]), self.limits)
+                return (name,)
         same_problem(theorem, self.wanted.statement, self.limits)
         return ()
 

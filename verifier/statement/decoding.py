@@ -25,7 +25,7 @@ def unpack(data: bytes, budget: Budget) -> Any:
 
     def items(count: int, depth: int) -> list[Any]:
         budget.count("items", count)
-        found = []
+        found: list[Any] = []
         for _ in range(count):
             budget.limits.check("nesting", depth)
             head = data[stream.tell()]

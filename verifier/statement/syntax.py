@@ -106,7 +106,7 @@ def check_names(problem: Problem, operators: set[str]) -> None:
     suffixes = {"t", *(variable * order for order in range(1, LONGEST_NAME + 1))}
     for name in unknowns:
         derivatives = {f"{name:.{LONGEST_NAME}}_{suffix}" for suffix in suffixes}
-        check(name, name not in operators and reserved.isdisjoint(derivatives))
+        check(name, name not in operators and variable not in derivatives and reserved.isdisjoint(derivatives))
         reserved |= derivatives
 
     taken = {variable} if timeless else {variable, "t"}

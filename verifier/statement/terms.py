@@ -157,6 +157,9 @@ class Terms:
         self.budget.spend(WORK_PER_VISIT * (1 + sum(1 + len(term.operands) // 4 for term in found)))
         return found
 
+    def leaves(self, root: Term, op: str) -> list[Term]:
+        return [term for term in self.walk([root]) if term.op == op]
+
     def fold(self, root: Term, rule: Callable[[Term, list[Result]], Result], results: dict[Term, Result]) -> Result:
         """Applies `rule` to each term and the results of its operands. Those already in `results` are not redone."""
         for term in self.walk([root], results):

@@ -72,6 +72,7 @@ RADIAL = {"equations": "u_t = u_xx + u_x/x", "conditions": "u(1) = 0", "centres"
         ("name", {"variable": "xx", "equations": "u_t = u"}),
         ("name", {"variable": "u", "equations": "0 = 0", "conditions": "0 = 0; 0 = 0"}),
         ("name", {"variable": "r", "equations": "u_t = u_rr", "parameters": {"u_rrr": "1"}}),
+        ("name", {"variable": "u_t", "equations": "dt(u) = 0"}),
         ("name", {"parameters": {"t": "1"}}),
         ("name", {"constants": ["u_x"]}),
         ("name", {"constants": ["c"], "parameters": {"c": "1"}}),
