@@ -22,7 +22,7 @@ def _exponent(values: Floats, distances: Floats) -> float:
 
 
 def singular_ends(model: Model, state: State) -> set[float]:
-    """The x at which a coefficient of DF has a pole or a root's branch point, or an equation loses its leading terms."""
+    """The x at which a slope has a pole or a root's branch point, or an equation loses its leading terms."""
     first, *inner, last = state.layout.edges
     inner = [edge for edge in inner if first + SLIVER < edge < last - SLIVER]
     layout = state.layout.with_edges([first, first + SLIVER, *inner, last - SLIVER, last])

@@ -194,7 +194,7 @@ def test_one_bad_point_stops_no_other(tmp_path, monkeypatch, fault):
     prove = points.prove
 
     def faulty(job, runner, start):
-        if start.c[0, 0] > 0:
+        if start.state[0][0][0] > 0:
             return prove(job, runner, start)
         if fault != "false index":
             raise Inconclusive("existence", "a made-up fault", "x") if fault == "inconclusive" else KeyError("made-up")
@@ -245,7 +245,7 @@ def test_bad_usage(arguments, message, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "keys",
     [
-        {"equation": "u_t = a*u_xx - u"},
+        {"equation": "u_t = (a + 1)*u_xx - u"},
         {"equation": "a*u'' = u"},
         {"equation": "u_t = u_xx - u + (a - 1)*(a + 1)", "symmetry": "odd"},
         {"equation": "u_t = u_xx - u", "domain": [0, "a + 2"], "boundary": ["u(0) = 0", "u(3) = 0"]},
