@@ -146,7 +146,11 @@ def pseudo_time(model: Model, state: State, budget: Budget) -> State:
 
 def undamped_newton(model: Model, state: State, budget: Budget) -> State:
     """Full steps may leap over the singular Jacobian at which damped ones stop."""
-    return newton(Equations(model), state, budget, damped=False).state
+    start = linearize(Equations(model), state, budget)
+    found = newton(Equations(model), state, budget, damped=False).state
+    if found.sizes.max() > 1e12 * np.maximum(state.sizes, start.natural_sizes).max():
+        raise Stuck("it runs off to where the residual is lost in rounding")
+    return found
 
 
 def newton_on_segments(model: Model, state: State, budget: Budget) -> State:

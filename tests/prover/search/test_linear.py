@@ -6,7 +6,7 @@ import pytest
 from steadycert.prover.language import load_job
 from steadycert.prover.runner import Runner
 from steadycert.prover.search import detours
-from steadycert.prover.search.budget import Budget, Exhausted
+from steadycert.prover.search.budget import Budget, Exhausted, Stuck
 from steadycert.prover.search.equations import Equations
 from steadycert.prover.search.linear import Solver
 from steadycert.prover.search.model import Model
@@ -81,3 +81,9 @@ def test_each_detour_reaches_the_solution_and_respects_its_budget(method):
     assert middle == pytest.approx(-np.log(2), rel=1e-6)
     with pytest.raises((Exhausted, detours.FellShort), match="limit on work"):
         method(model, start, budget(3000))
+
+
+def test_full_steps_that_run_off_find_no_solution():
+    model = Model(load_job(problem("u_t = 0.1*u_xx - u/(0.1 + u^2) + 1.6", "neumann")).problem)
+    with pytest.raises(Stuck), np.errstate(all="ignore"):
+        detours.undamped_newton(model, next(starts(model, [None], [])), budget())
