@@ -20,6 +20,7 @@ SOURCE = Path(verifier.__file__).parent
 NEVER_ALONE = POLICY | {
     *("msgpack", "key-type", "newer-version", "number", "width", "matrix-size", "expression", "scope", "unknowns"),
     *("order", "state-size", "matrix-shape", "value-index", "radius", "Lambda", "sector-matrix"),
+    *("series-size", "condition-count"),
 }
 
 

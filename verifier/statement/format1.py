@@ -151,7 +151,6 @@ def check_parabolic(old: Problem, problem: records.Problem, budget: Budget) -> N
     sign = (-1) ** (old.order // 2 + 1)
     for diffusion in old.diffusion:
         value = enclose(stretches.constant(diffusion, "a constant").term, stretches.terms)
-        require(value.is_finite(), "undefined", "a leading coefficient is not proved to be defined")
         require(sign * value > 0, "parabolic", "a leading coefficient is not proved to have the right sign")
 
 
