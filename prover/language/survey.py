@@ -109,7 +109,9 @@ def _evidence(tokens: list[Token], position: int, scope: Scope) -> int:
     if after.kind == "(" and is_built_in(token.text, scope) or token.text == "D" and after.kind == "@@":
         is_of_x = scope.is_variable(tokens[position + 2].text) and tokens[position + 3].kind in ",)"
         return int(is_operand and is_of_x and not name_fault(token.text))
-    if token.text.lower() in ("t", "pi", "π", "true") or (token.text in "eE" and after.kind == "^" and not is_operand):
+    if token.text.lower() in ("t", "pi", "π"):
+        return 0
+    if not is_operand and (token.text in ("True", "true") or (token.text in ("e", "E") and after.kind == "^")):
         return 0
     return 3 if is_operand and after.kind in "(,)" else 2
 

@@ -75,9 +75,9 @@ def test_a_line_to_paste(job, refusal, keys, line):
             {"boundary": "neumann", "constraints": ["integral(u) = 1"]},
         ),
         (
-            {"equation": ["u'' = w' + 1", "w = u^2"], "boundary": "u(0) = u(1) = 0"},
+            {"equation": ["u'' = w' + 1", "w = u"], "boundary": "u(0) = u(1) = 0"},
             "differentiate it and add it as a condition",
-            {"equation": ["u'' = w' + 1", "w' = (u^2)'"], "boundary": "u(0) = u(1) = 0, w(0) = u(0)^2"},
+            {"equation": ["u'' = w' + 1", "w' = u'"], "boundary": "u(0) = u(1) = 0, w(0) = u(0)"},
         ),
         (
             {"equation": "u'' + m*u'/x = 1", "parameters": {"m": 0}, "boundary": "u'(0) = u(1) = 0"},
