@@ -107,7 +107,7 @@ class Solver:
         budget.spend(solver_work(at.layout))
         self.columns = columns_of(self.layout.orders, self.layout.functions, self.layout.modes)
         self._scales = units(at)[self.columns.owners]
-        self._boundary = at.boundary[..., *self.layout.slots]
+        self._boundary = at.boundary[..., self.layout.slots[0], self.layout.slots[1]]
         self._eliminate(self._blocks())
         self._coupled = self._couple()
 
