@@ -22,6 +22,7 @@ setup(
             "format-1.md",
             "lowering.md",
             "mathematics.md",
+            "spectrum.md",
             "symmetrizer.md",
             "trust.md",
         ],

@@ -213,7 +213,9 @@ def many_segments_with_long_equations():
     empty = {"exponent": 0, "width": 1, "data": b""}
     segment = {"exponents": [0], "state": [[empty, empty]], "w": [[empty | {"data": b"\1"}]]}
     inverse = {"modes": [0], "cut": 0, "tail_cut": 0, "M": ones(3), "touched": [], "Z": None}
-    return general("stationary", changes | {"solution.segments": [segment] * count, "existence.segments": [inverse] * count})
+    return general(
+        "stationary", changes | {"solution.segments": [segment] * count, "existence.segments": [inverse] * count}
+    )
 
 
 @greedy
@@ -232,4 +234,6 @@ def scales_far_apart():
 @greedy
 def a_long_gauge():
     gauge = {"exponent": -300, "width": 1, "data": b"\1" * 60_000}
-    return general("stationary", {"stability.gauge": gauge, "arithmetic.length": 65_000, "stability.segments.0.cut": 65_000})
+    return general(
+        "stationary", {"stability.gauge": gauge, "arithmetic.length": 65_000, "stability.segments.0.cut": 65_000}
+    )

@@ -1,1 +1,1 @@
-"""The inequalities of docs/mathematics.md, for a lowered system. Start at existence.py, and then stability.py."""
+"""The inequalities of docs/mathematics.md and docs/spectrum.md. Start at existence.py, and then stability.py."""

@@ -63,8 +63,8 @@ class Derivatives(list[Derivative]):
 class Majorant(NamedTuple):
     """Bounds K_i T_k / nu^k for a mode k of u, and for all later modes."""
 
-    band: arb  # the norm of its modes from k - n on
-    wake: arb  # the norm of its lower modes
+    band: arb  # the norm of a part that has no mode below k - n
+    wake: arb  # the norm of the rest
     ends: dict[int, arb]  # side -> its modulus there
 
 

@@ -1,4 +1,4 @@
-"""From the columns' disks to the listed eigenvalues and the Morse index (docs/mathematics.md, sections 11 and 12)."""
+"""From the columns' disks to the listed eigenvalues and the Morse index (docs/spectrum.md, sections 11 and 12)."""
 
 from itertools import combinations
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The disk lemma, by either route (docs/mathematics.md, section 10).
+"""The disk lemma, by either route (docs/spectrum.md, section 10).
 
 Every eigenvalue with |lambda| <= Lambda lies in a claimed disk, and a group of k disks holds k of them.
 """

@@ -1,4 +1,4 @@
-"""The numerical part of conservation laws and of translation (docs/mathematics.md, sections 7 and 12)."""
+"""The numerical part of conservation laws and of translation (sections 7 and 12 of the mathematics)."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The pencil DF - lambda E at the true solution, with nu = 1 (docs/mathematics.md, section 8)."""
+"""The pencil DF - lambda E at the true solution, with nu = 1 (docs/spectrum.md, section 8)."""
 
 from __future__ import annotations
 

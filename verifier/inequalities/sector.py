@@ -1,4 +1,4 @@
-"""The sector lemma: no eigenvalue has |lambda| >= Lambda and |arg lambda| <= theta (docs/mathematics.md, section 9).
+"""The sector lemma: no eigenvalue has |lambda| >= Lambda and |arg lambda| <= theta (docs/spectrum.md, section 9).
 
 The symbols are the lemma's. Its variable t runs over the whole interval, however many segments there are.
 """

@@ -1,4 +1,4 @@
-"""The norms of the columns of G = W DF P and H = W E P (docs/mathematics.md, section 10). Here nu = 1."""
+"""The norms of the columns of G = W DF P and H = W E P (docs/spectrum.md, section 10). Here nu = 1."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Counts the eigenvalues right of the gap (docs/mathematics.md, sections 8 to 12)."""
+"""Counts the eigenvalues right of the gap (docs/spectrum.md, sections 8 to 12)."""
 
 from contextlib import suppress
 from dataclasses import replace

@@ -71,7 +71,7 @@ def test_checks_itself_without_steadycert(unpacked):
     done = bare_python(unpacked, "check.py")
     assert done.returncode == 0 and str(result(TOY)) in done.stdout and "5 of 5" in done.stdout
     assert bare_python(unpacked, "-m", "verifier", "certificates/toy.cert").returncode == 0
-    for name in ("docs/format.md", "docs/mathematics.md", "docs/symmetrizer.md", "LICENSE"):
+    for name in ("docs/format.md", "docs/mathematics.md", "docs/spectrum.md", "docs/symmetrizer.md", "LICENSE"):
         assert (unpacked / name).read_bytes() == (ROOT / name).read_bytes()
     assert f"python-flint=={flint.__version__}\n" in (unpacked / "requirements.txt").read_text()
 
