@@ -11,7 +11,6 @@ from steadycert.verifier import Limits, Rejected, rules, verify
 from tests.corpus.forgeries import edited, plus
 from tests.corpus.notation import expression, problem
 from tests.corpus.verdicts import FOLDER, POLICY, document, failed_rule, manifest, stored
-from tests.verifier.greedy import GREEDY
 
 CHECK_ALL = """
 import sys, verifier

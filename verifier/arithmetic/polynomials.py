@@ -134,7 +134,7 @@ class Polynomial:
             real = self.parts.get(Unit(j, False), ZERO)
             imaginary = self.parts.get(Unit(j, True), ZERO)
             entries = map(acb, padded(real, self.size), padded(imaginary, self.size)) if imaginary else real.coeffs()
-            moduli = list(map(abs, entries))
+            moduli: list[Any] = list(map(abs, entries))
             in_t = sum(moduli) if space.nu == 1 else arb_poly(moduli)(space.nu)
             total += in_t * space.eta**j
         return total * power_of_two(self.exponent)

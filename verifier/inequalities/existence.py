@@ -59,7 +59,7 @@ def linearise_equations(balls: Balls, s: int) -> Equations:
         F = equation_values(on)
         V = equation_coefficients(on, approximation.functions, everything)
     keep_rows([F, *V.values()])
-    excesses = []
+    excesses: list[Excess] = []
     for ball in (balls.small, balls.large):
         with temporarily():
             on = OnSegment(ball, s)
@@ -146,7 +146,7 @@ class Columns:
             costs = costs_in_format(self.version, touching | own_costs)
             finite = operator.with_u(self.space).cut(operator.layout.cut, self.space)
             tail = operator.cut(operator.layout.tail_cut, self.space)  # in the tail, the term u cancels I
-            defects = {}
+            defects: dict[str, arb] = {}
             for units in task.blocks:
                 with temporarily():
                     defects |= worst(

@@ -94,13 +94,17 @@ class Operator:
         return Operator(self.layout, equations, conditions)
 
     @property
+    def entries(self) -> int:
+        return sum(map(len, self.equations.values())) + sum(map(len, self.conditions.values()))
+
+    @property
     def degree(self) -> int:
         return max((entry.mid.size - 1 for row in self.equations.values() for entry in row.values()), default=0)
 
     def apply(self, vectors: dict[int, Derivatives], image: Image, degree: int) -> None:
         """Adds the image of the vectors, by component. Its tails have room for coefficients of this degree."""
         assert degree >= self.degree
-        pay(500 * sum(map(len, [*self.equations.values(), *self.conditions.values()])))
+        pay(500 * self.entries)
         for number, row in self.conditions.items():
             self.apply_condition(number, row, vectors, image)
         present = [y.block.modes for derivatives in vectors.values() for y in derivatives if y.block.modes]
@@ -149,7 +153,7 @@ class Operator:
         V0 times the band of K_i T_k has no finite rows, and its norm is returned. All else is the Image's error.
         """
         majorants = self.layout.bases[b].majorants(self.layout.first_far_mode(b), nu)
-        pay(500 * sum(map(len, [*self.equations.values(), *self.conditions.values()])))
+        pay(500 * self.entries)
         tail = arb(0)
         image = Image(1)
         for number, row in self.conditions.items():
