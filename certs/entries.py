@@ -1,4 +1,4 @@
-"""What a certificate, a bundle and a sweep's folder have in common: certificates, with things said about them."""
+"""What a certificate, a bundle and a folder with an index have in common: certificates, with things said about them."""
 
 import os
 from collections.abc import Callable
@@ -8,6 +8,8 @@ from steadycert.verifier import Limits, Theorem
 
 CHUNK = 2**24
 
+Proved = Theorem
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -15,7 +17,7 @@ class Entry:
 
     name: str  # within its bundle or folder; empty for a certificate on its own
     read: Callable[[], bytes]
-    claims: tuple[Callable[[Theorem], None], ...] = ()  # each raises Rejected unless the theorem bears it out
+    claims: tuple[Callable[[Proved], None], ...] = ()  # each raises Rejected unless the theorem bears it out
     problem_file: Callable[[], str] | None = None  # reads the text that must state the theorem's problem
     swept: str | None = None  # the parameter that varies from one point of its sweep to the next
     frees_swept: bool = False  # whether a referee's problem is compared at this point's value of it

@@ -2,50 +2,25 @@
 
 import csv
 import io
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import asdict
-from fractions import Fraction
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from flint import fmpq
-
 from steadycert.certs import strict_json
-from steadycert.certs.entries import Contents, Entry, read_limited
+from steadycert.certs.entries import Contents, Entry, Proved
+from steadycert.certs.folders import PAGE, PICTURE, FolderKind, Reader
 from steadycert.verifier import Limits, Rejected, Theorem, same_problem
 from steadycert.verifier.rules import RAISE, require
 from steadycert.verifier.statement.names import Names
 
 INDEX, DESCRIPTION = "index.json", "sweep.json"
 TABLE = "index.csv"
-VIEWS = (TABLE, "diagram.svg", "diagram.html")
 COLUMNS = ("parameter", "certificate", "morse_index", "branch", "id", "reason", "numerical_events")
 RULE = "sweep-index"
-_DECIMAL = re.compile(r"-?[0-9]{1,4000}(\.[0-9]{1,4000})?([eE][-+]?[0-9]{1,5})?")
-
-Reader = Callable[[str], bytes]
 
 
-def folder_reader(folder: Path, limits: Limits) -> Reader:
-    """Reads only ordinary files inside `folder`, whatever an index or a link names."""
-
-    def read(name: str) -> bytes:
-        try:
-            path = (folder / name).resolve()
-        except (ValueError, RuntimeError):  # a null byte; a loop of links
-            raise Rejected(f"[{RULE}] {name:.80} is not a file in the sweep's folder") from None
-        inside = path.is_relative_to(folder.resolve()) and path.is_file()
-        require(inside, RULE, f"{name:.80} is not a file in the sweep's folder")
-        return read_limited(path, limits)
-
-    return read
-
-
-def _exact(text: Any) -> fmpq:
-    require(isinstance(text, str) and bool(_DECIMAL.fullmatch(text)), RULE, f"{text!r:.80} is not a decimal string")
-    return fmpq(*Fraction(text).as_integer_ratio())
+_exact = partial(strict_json.decimal, rule=RULE)
 
 
 def _check_values(source: str, values: Any, theorem: Theorem) -> None:
@@ -127,10 +102,10 @@ def _table_points(table: bytes, limits: Limits) -> list[dict[str, Any]]:
     return points
 
 
-def sweep_contents(read: Reader, limits: Limits, with_table: bool = False) -> Contents:
+def _contents(read: Reader, limits: Limits, present: Collection[str]) -> Contents:
     """The proved points, in branch order. Raises Rejected if there is none, or if an index is malformed."""
     description = strict_json.load(read(DESCRIPTION), DESCRIPTION, RULE, limits)
-    strict_json.check_format(description, DESCRIPTION, RULE, "steadycert-sweep", 1)
+    strict_json.check_format(description, DESCRIPTION, RULE, SWEEP_FOLDER.format, SWEEP_FOLDER.version)
     parameter = description.get("parameter")
     require(isinstance(parameter, str), RULE, f"{DESCRIPTION} names no parameter")
     index = strict_json.load(read(INDEX), INDEX, RULE, limits)
@@ -139,7 +114,7 @@ def sweep_contents(read: Reader, limits: Limits, with_table: bool = False) -> Co
 
     points = _Points(parameter, limits)
     entries: dict[str, Entry] = {}
-    rows = _table_points(read(TABLE), limits) if with_table else []
+    rows = _table_points(read(TABLE), limits) if TABLE in present else []
     for source, point in [*((INDEX, point) for point in index), *((TABLE, row) for row in rows)]:
         name = point["certificate"]
         if name is None:
@@ -148,9 +123,12 @@ def sweep_contents(read: Reader, limits: Limits, with_table: bool = False) -> Co
             continue
         require(isinstance(name, str) and name != "", RULE, "`certificate` must be a file's name or null")
         earlier = entries[name].claims if name in entries else ()
-        claims: tuple[Callable[[Theorem], None], ...] = (*earlier, partial(points.check, source, point))
+        claims: tuple[Callable[[Proved], None], ...] = (*earlier, partial(points.check, source, point))
         entries[name] = Entry(name, partial(read, name), claims, swept=parameter, frees_swept=True)
     require(bool(entries), RULE, "the sweep has no proved point")
     unproven = sum(point["certificate"] is None for point in index)
     note = f"{unproven} of the sweep's {len(index)} points are listed as unproven; " if unproven else ""
     return Contents(list(entries.values()), [note + "the curve and the events between points are numerical"])
+
+
+SWEEP_FOLDER = FolderKind("sweep", "sweeps", 1, DESCRIPTION, INDEX, (TABLE, PICTURE, PAGE), "at_*.cert", _contents)

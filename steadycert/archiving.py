@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from steadycert.certs.bundle.citation import tidy
+from steadycert.certs.bundle.members import unpacked_bundle
 from steadycert.certs.bundle.writing import Part, make_bundle
 from steadycert.certs.errors import RequestError
 from steadycert.certs.files import check_writable, write_output
+from steadycert.certs.folder_kinds import kind_of
 from steadycert.certs.report.formats import renderer
-from steadycert.certs.sweep_index import DESCRIPTION, INDEX, VIEWS, folder_reader
 from steadycert.result import Result
 from steadycert.verifier import Limits, Rejected
 from steadycert.verifying import DEFAULT_LIMITS, Checker, PathLike, Progress, Source, opened, verify
@@ -49,19 +50,21 @@ def report(
 def _part(source: Source, check: Checker) -> Part:
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     with opened(source, check.limits) as contents:
-        is_sweep = contents.entries[0].frees_swept
-        if contents.entries[0].name and not is_sweep:
-            raise RequestError(f"{path or 'this'} is a bundle already; give certificates and sweeps' folders")
+        kind = kind_of(path) if path and path.is_dir() and not unpacked_bundle(path) else None
+        if contents.entries[0].name and not kind:
+            raise RequestError(
+                f"{path or 'this'} is a bundle already; give certificates, and folders of sweeps or branches"
+            )
         results = {entry.name: check.named(entry, path) for entry in contents.entries}
     files = {name: result.data for name, result in results.items()}
     theorems = {name: result._theorem for name, result in results.items()}
     if path is None:
         return Part(hashlib.sha256(files[""]).hexdigest()[:12], theorems, files)
-    if not is_sweep:
+    if not kind:
         return Part(path.name.removesuffix(".cert"), theorems, files)
-    read = folder_reader(path, check.limits)
-    files |= {name: read(name) for name in (INDEX, DESCRIPTION, *VIEWS) if (path / name).exists()}
-    return Part(path.resolve().name, theorems, files)
+    read = kind.reader(path, check.limits)
+    files |= {name: read(name) for name in kind.companions if (path / name).exists()}
+    return Part(path.resolve().name, theorems, files, kind.plural)
 
 
 def _check_readable(archive: bytes, parts: list[Part], check: Checker) -> None:

@@ -11,6 +11,8 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, overload
 
 from steadycert.certs.files import write_output
+from steadycert.certs.folder_kinds import FOLDER_KINDS
+from steadycert.certs.folders import FolderKind
 from steadycert.cluster.computing.proof import PROOF, Product
 from steadycert.cluster.errors import ClusterError
 from steadycert.cluster.jobs.pruning import criteria
@@ -143,7 +145,9 @@ def prune(
         return jobs.prune(age, chosen, bool(dry_run))
 
 
-def _deliver_folder(product: Product, output: PathLike | None, verify: bool, progress: Progress) -> list[Result]:
+def _deliver_folder(
+    kind: FolderKind, product: Product, output: PathLike | None, verify: bool, progress: Progress
+) -> list[Result]:
     progress.note(product.note)
     for name in product.files:
         if PurePosixPath(name).is_absolute() or ".." in PurePosixPath(name).parts or "\\" in name or ":" in name:
@@ -151,13 +155,9 @@ def _deliver_folder(product: Product, output: PathLike | None, verify: bool, pro
     certificates = {name: data for name, data in product.files.items() if name.endswith(".cert")}
     results = [verified(data, progress) if verify else Result(data) for data in certificates.values()]
     if verify and results:
-        from steadycert.cluster.sweep.folder import check_index
-
-        check_index(product.files, {name: result._theorem for name, result in zip(certificates, results, strict=True)})
+        kind.check(product.files, {name: result._theorem for name, result in zip(certificates, results, strict=True)})
     if output is not None:
-        from steadycert.cluster.sweep.folder import prepare
-
-        prepare(Path(output))  # again, since the wait may have been long
+        kind.prepare(Path(output))  # again, since the wait may have been long
         for name in sorted(product.files, key=lambda name: name not in certificates):  # an index after what it lists
             Path(output, name).parent.mkdir(parents=True, exist_ok=True)
             write_output(Path(output, name), product.files[name])
@@ -188,10 +188,8 @@ def fetch(
             if output is not None and found.kind in (PROOF, ""):
                 check_output(output)
             elif output is not None:
-                from steadycert.cluster.sweep.folder import reserved
-
-                reservation.enter_context(reserved(Path(output)))
+                reservation.enter_context(FOLDER_KINDS[found.kind].reserved(Path(output)))
             product = jobs.fetch(found.id, wait, progress, progress.note)
         if found.kind == PROOF:
             return deliver(product, output, verify, progress)
-        return _deliver_folder(product, output, verify, progress)
+        return _deliver_folder(FOLDER_KINDS[found.kind], product, output, verify, progress)

@@ -6,22 +6,19 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from steadycert.certs import diagram
+from steadycert.certs.diagram import sweep as diagram
+from steadycert.certs.sweep_index import SWEEP_FOLDER
 from steadycert.certs.text import printable
 from steadycert.cluster.computing.runner import ProofRunner
 from steadycert.cluster.placement import check_placement, connect
 from steadycert.cluster.sweep import SWEEP, SweepRequest, run_sweep
-from steadycert.cluster.sweep.folder import Summary, reserved
-from steadycert.jobs import plain_guess, submit_document
+from steadycert.cluster.sweep.folder import Summary
+from steadycert.jobs import submit_document
 from steadycert.progress import Progress
 from steadycert.prover.errors import ProblemError
-from steadycert.prover.job import Job
-from steadycert.prover.language import load_job, parse_number
 from steadycert.prover.language.messages import counted
-from steadycert.prover.language.parameters import parameter_named
-from steadycert.prover.search.model import Model
-from steadycert.prover.system import lowered
 from steadycert.proving import run_settings
+from steadycert.ranges import job_over_range
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -31,8 +28,6 @@ Source = PathLike | Mapping[str, Any]
 
 DEFAULT_POINTS = 20
 MAX_POINTS = 10_000
-NARROWEST = 1e-8  # relative to its ends; the curve is traced in floating point
-GENERIC = 0.6180339  # a place in the range where nothing is likely to cancel
 
 
 class Sweep:
@@ -72,7 +67,7 @@ class Sweep:
                 lines += [f"  {status[0]} at {name} = {', '.join(shown)}" + (f": {status[1]}" if status[1] else "")]
             events = (event for event in self.events if event["branch"] == branch)
             lines += [f"  numerical: {diagram.event_text(event, name)}" for event in events]
-        scope = diagram.scope(self._summary.description).splitlines()
+        scope = diagram.scope(self._summary.description)
         head = f"{len(self.points) - len(self.unproven)} of {len(self.points)} points proved and verified."
         return "\n".join(map(printable, [head, "", *lines, "", *scope]))
 
@@ -83,41 +78,12 @@ class Sweep:
         return diagram.picture(self._summary.description, self.points)
 
 
-def _check_form(problem: Source, job: Job, name: str, value: Any, options: dict[str, Any]) -> None:
-    """The problem must be valid, and read the same, at `value`: its symmetry, ends and jumps could depend on it."""
-    if isinstance(problem, str | os.PathLike) and not os.path.isfile(problem):  # a pipe can be read only once
-        return
-    parameters = {**(options.get("parameters") or {}), name: value}
-    try:
-        there = load_job(problem, **options | dict[str, Any](parameters=parameters, guess=0))
-    except ProblemError as error:
-        raise ProblemError(f"the range includes {name} = {value}, where the problem is not valid: {error}") from None
-    any_value = ("num", "1")
-    if there.problem.with_parameter(name, any_value) != job.problem.with_parameter(name, any_value):
-        raise ProblemError(f"the problem takes another form at {name} = {value}; choose a range that leaves it out")
-
-
 def _request(
     problem: Source, parameter: str, ends: Sequence[Any], points: int, switch: bool, options: dict[str, Any]
 ) -> SweepRequest:
     if isinstance(points, bool) or not hasattr(points, "__index__") or not 1 <= points <= MAX_POINTS:
         raise ProblemError(f"the number of points must be from 1 to {MAX_POINTS}, not {points!r}")
-    if isinstance(ends, str | bytes) or not hasattr(ends, "__len__") or len(ends) != 2:
-        raise ProblemError(f"the range must be two numbers, such as (0.5, 4), not {ends!r}")
-    options = {**options, "guess": plain_guess(options.get("guess"))}
-    job = load_job(problem, **options)
-    name = parameter_named(parameter, list(lowered(job.problem).parameters))
-    try:
-        first, last = map(parse_number, ends)
-    except ProblemError as error:
-        raise ProblemError(f"in the range: {error}") from None
-    low, high = map(Model(job.problem).number, (first, last))
-    if not high - low > NARROWEST * max(abs(low), abs(high)):
-        cause = "must be above" if high <= low else "is too close to"
-        raise ProblemError(f"the range's second end, {ends[1]}, {cause} its first, {ends[0]}")
-    for value in (ends[0], ends[1], f"{low + GENERIC * (high - low):.12g}"):
-        _check_form(problem, job, name, value, options)
-    return SweepRequest(job, name, (first, last), int(points), bool(switch))
+    return SweepRequest(*job_over_range(problem, parameter, ends, options), int(points), bool(switch))
 
 
 def sweep(
@@ -152,7 +118,7 @@ def sweep(
     if local and workers is None:
         workers = run_settings(problem).get("workers")
     folder = Path(output)
-    with reserved(folder), Progress(quiet) as progress:
+    with SWEEP_FOLDER.reserved(folder), Progress(quiet) as progress:
         with connect(workers, scheduler, client, tls) as connection:
             runner = ProofRunner(connection, progress=progress, notify=progress.note)
             summary = run_sweep(request, folder, runner, local)

@@ -11,7 +11,8 @@ from typing import Any, BinaryIO
 
 from steadycert.certs.entries import Contents, Entry, read_limited
 from steadycert.certs.errors import RequestError
-from steadycert.certs.sweep_index import INDEX, TABLE, folder_reader, sweep_contents, swept_in
+from steadycert.certs.folder_kinds import kind_of
+from steadycert.certs.sweep_index import swept_in
 from steadycert.result import Result
 from steadycert.verifier import Limits, Rejected, Theorem, same_problem
 from steadycert.verifier import verify as check_certificate
@@ -23,6 +24,7 @@ Progress = Callable[[str, int, int], None]
 
 DEFAULT_LIMITS = Limits()
 ZIP_START = b"PK"  # no certificate starts so: its first byte marks a map
+GENERIC = 0.6180339  # a place in a range where nothing is likely to cancel
 
 
 @contextmanager
@@ -61,12 +63,12 @@ def _folder_contents(folder: Path, limits: Limits) -> Contents:
 
     if root := unpacked_bundle(folder):
         return bundle_contents(Unpacked(root, limits))
-    if not (folder / INDEX).exists():
-        raise RequestError(
-            f"{folder} is a folder, but not that of a sweep, with {INDEX}, or of a bundle, with manifest.json and "
-            "SHA256SUMS; name the certificates themselves"
-        )
-    return sweep_contents(folder_reader(folder, limits), limits, (folder / TABLE).exists())
+    if kind := kind_of(folder):
+        return kind.opened(folder, limits)
+    raise RequestError(
+        f"{folder} is a folder, but not that of a sweep, with index.json, of a branch, with branch.json, or of a "
+        "bundle, with manifest.json and SHA256SUMS; name the certificates themselves"
+    )
 
 
 def _check_problem_file(text: str, theorem: Theorem, limits: Limits) -> None:

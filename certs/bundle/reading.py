@@ -10,12 +10,13 @@ from steadycert.certs import strict_json
 from steadycert.certs.bundle.layout import FORMAT, MANIFEST, REQUIRED, SUMS, VERSION, program_files
 from steadycert.certs.bundle.members import RULE, Members
 from steadycert.certs.entries import Contents, Entry
-from steadycert.certs.sweep_index import DESCRIPTION, INDEX, TABLE, VIEWS, sweep_contents
+from steadycert.certs.folder_kinds import FOLDER_KINDS
+from steadycert.certs.folders import FolderKind
 from steadycert.verifier import Theorem
 from steadycert.verifier.rules import require
 
-_SWEEP_FILES = "|".join(map(re.escape, (INDEX, DESCRIPTION, *VIEWS)))
-_COMPANION = re.compile(rf"docs/[^/]+\.md|verifier/.+\.py|sweeps/[^/]+/(?:{_SWEEP_FILES})")
+_IN_FOLDERS = (rf"{kind.plural}/[^/]+/{re.escape(name)}" for kind in FOLDER_KINDS.values() for name in kind.companions)
+_COMPANION = re.compile("|".join([r"docs/[^/]+\.md", r"verifier/.+\.py", *_IN_FOLDERS]))
 
 
 def _checked_sums(archive: Members) -> dict[str, str]:
@@ -56,20 +57,25 @@ def _listed_entries(archive: Members, certificates: Any) -> dict[str, Entry]:
     return entries
 
 
-def _add_sweeps(archive: Members, folders: Any, entries: dict[str, Entry]) -> list[str]:
-    """Attaches the claims of each sweep's index to its certificates, and returns the notes."""
-    indexed = sorted({"/".join(name.split("/")[:2]) for name in archive.files if name.startswith("sweeps/")})
-    require(folders == indexed, RULE, f"`sweeps` in {MANIFEST} must list the folders in sweeps/, in order")
+def _add_folders(archive: Members, kind: FolderKind, folders: Any, entries: dict[str, Entry]) -> list[str]:
+    """Attaches the claims of each folder's index to its certificates, and returns the notes."""
+    present: dict[str, set[str]] = {}
+    for path in archive.files:
+        if path.startswith(f"{kind.plural}/"):
+            stem, _, name = path.partition("/")[2].partition("/")
+            present.setdefault(f"{kind.plural}/{stem}", set()).add(name)
+    message = f"`{kind.plural}` in {MANIFEST} must list the folders in {kind.plural}/, in order"
+    require(folders == sorted(present), RULE, message)
     notes = []
-    for folder in indexed:
+    for folder in folders:
         read = partial(lambda root, name: archive.read(f"{root}/{name}"), folder)
-        sweep = sweep_contents(read, archive.limits, f"{folder}/{TABLE}" in archive.files)
-        notes += [f"{folder}: {note}" for note in sweep.notes]
-        for point in sweep.entries:
-            name = f"{folder}/{point.name}"
-            require(name in entries, RULE, f"{name:.200} is in a sweep's index, and not in {MANIFEST}")
+        contents = kind.contents(read, archive.limits, present[folder])
+        notes += [f"{folder}: {note}" for note in contents.notes]
+        for listed in contents.entries:
+            name = f"{folder}/{listed.name}"
+            require(name in entries, RULE, f"{name:.200} is in a {kind.noun}'s index, and not in {MANIFEST}")
             # Not `frees_swept`: what looks like one file must not get to choose a parameter that --problem ignores.
-            entries[name] = replace(entries[name], claims=entries[name].claims + point.claims, swept=point.swept)
+            entries[name] = replace(entries[name], claims=entries[name].claims + listed.claims, swept=listed.swept)
     return notes
 
 
@@ -86,7 +92,7 @@ def bundle_contents(archive: Members) -> Contents:
         require(name in archive.files, RULE, f"the archive has no {name}")
     sums = _checked_sums(archive)
     entries = _listed_entries(archive, manifest.get("certificates"))
-    notes = _add_sweeps(archive, manifest.get("sweeps"), entries)
+    notes = _add_folders(archive, FOLDER_KINDS["sweep"], manifest.get("sweeps"), entries)
     if not _same_programs(sums):
         notes.append("the code in the bundle differs from the installed verifier; it was neither run nor judged")
     if archive.ignored:

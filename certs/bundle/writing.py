@@ -25,15 +25,12 @@ DEPENDENCIES = ("msgpack", "python-flint")
 
 @dataclass(frozen=True)
 class Part:
-    """A verified certificate, under the name "" in `theorems` and `files`; or the files of a verified sweep."""
+    """A verified certificate, under the name "" in `theorems` and `files`; or the files of a verified folder."""
 
     name: str
     theorems: Mapping[str, Theorem] = field(default_factory=dict)
     files: Mapping[str, bytes] = field(default_factory=dict)
-
-    @property
-    def folder(self) -> str:
-        return "certificates" if "" in self.files else "sweeps"
+    folder: str = "certificates"  # of the bundle
 
 
 def _placed(parts: Sequence[Part]) -> dict[str, Part]:

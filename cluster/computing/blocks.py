@@ -25,6 +25,8 @@ MAX_LOSSES = 5  # of one block, or of the shared data with no result in between
 MAX_DEPTH = 8  # blocks given to one thread at a time
 SCATTER_SECONDS = 600
 
+Received = Callable[[int, Any], None]  # a block's place and its result
+
 
 def _run_block(task: Parcel, *, shared: Parcel) -> Parcel:
     try:
@@ -49,7 +51,8 @@ class _Copy:
 
 
 class _Dealer:
-    def __init__(self, crew: Crew, data: Parcel, tasks: list[Parcel], activity: str) -> None:
+    def __init__(self, crew: Crew, data: Parcel, tasks: list[Parcel], activity: str, received: Received | None) -> None:
+        self._received = received
         self._crew, self._client, self._roster = crew, crew.client, crew.roster
         self._data, self._activity, self._name = data, activity, activity.replace(" ", "-")
         self._shared: Future | None = None
@@ -165,6 +168,8 @@ class _Dealer:
             copy.release()
             with suppress(KeyError, ValueError):
                 self._hands[copy.worker].remove(copy)
+        if self._received:
+            self._received(index, result)
 
     # Faults
 
@@ -220,9 +225,14 @@ class _Dealer:
 
 
 def run_blocks(
-    crew: Crew, graph: dict[Any, Any], keys: list[Any], activity: str, report: Callable[[str, int, int], None]
+    crew: Crew,
+    graph: dict[Any, Any],
+    keys: list[Any],
+    activity: str,
+    report: Callable[[str, int, int], None],
+    received: Received | None = None,
 ) -> list[Any]:
     """The results of the tasks `keys`, which may depend only on the graph's data nodes."""
     wanted = set(keys)
     data = Parcel.of({key: node.value for key, node in graph.items() if key not in wanted})
-    return _Dealer(crew, data, [Parcel.of(graph[key]) for key in keys], activity).run(report)
+    return _Dealer(crew, data, [Parcel.of(graph[key]) for key in keys], activity, received).run(report)

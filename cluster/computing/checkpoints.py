@@ -62,10 +62,10 @@ def _unfinished_proofs() -> Path:
 
 
 class LocalCheckpoints:
-    """In the user's cache folder. Nothing is written in the first seconds, so a quick proof leaves no trace."""
+    """In `root`, or the user's cache folder. Nothing is written at first, so a quick proof leaves no trace."""
 
-    def __init__(self, job_id: str, notify: Callable[[str], None]) -> None:
-        self._folder = JobFolder(_unfinished_proofs() / job_id)
+    def __init__(self, job_id: str, notify: Callable[[str], None], root: Path | None = None) -> None:
+        self._folder = JobFolder((root or _unfinished_proofs()) / job_id)
         self._notify = notify
         self._started = time.monotonic()
         self._unwritten: dict[str, bytes] = {}

@@ -3,82 +3,20 @@
 import csv
 import io
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
-from pathlib import Path
+from dataclasses import dataclass
 
-from flint import fmpq
-
-from steadycert.certs import diagram
-from steadycert.certs.allowance import advice, with_enough_limits
-from steadycert.certs.errors import RequestError
-from steadycert.certs.files import check_writable
-from steadycert.certs.sweep_index import DESCRIPTION, INDEX, RULE, VIEWS, sweep_contents
+from steadycert.certs.allowance import advice
+from steadycert.certs.diagram import sweep as diagram
+from steadycert.certs.diagram.drawing import Row
+from steadycert.certs.folders import PAGE, PICTURE
+from steadycert.certs.sweep_index import DESCRIPTION, INDEX, SWEEP_FOLDER, TABLE
 from steadycert.certs.text import printable
+from steadycert.cluster.plotted import counted_class, measure_names, row
 from steadycert.cluster.sweep.events import bracketed_events
 from steadycert.cluster.sweep.points import Proof
 from steadycert.cluster.sweep.request import SweepRequest
 from steadycert.prover.errors import Inconclusive
-from steadycert.prover.job import Job
 from steadycert.prover.problem import Document
-from steadycert.verifier import Limits, Theorem
-from steadycert.verifier.rules import Budget, require
-from steadycert.verifier.statement.expansion import Expansion
-from steadycert.verifier.statement.labels import value_key
-from steadycert.verifier.statement.printing import Printer
-from steadycert.verifier.statement.reader import read_problem
-from steadycert.verifier.statement.records import Value
-from steadycert.verifier.statement.terms import Terms
-
-FORMAT, VERSION = "steadycert-sweep", 1
-TABLE, PICTURE, PAGE = VIEWS
-
-
-def prepare(folder: Path) -> None:
-    """Make the folder, and refuse now one whose files a sweep cannot, or must not, replace."""
-    if folder.exists() and not folder.is_dir():
-        raise RequestError(f"{folder} is a file; a sweep needs a folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in (INDEX, DESCRIPTION, *VIEWS):
-        check_writable(folder / name)
-    try:
-        description = json.loads((folder / DESCRIPTION).read_bytes())
-        ours, version = description["format"] == FORMAT, description["version"]
-    except (OSError, ValueError, LookupError, TypeError, RecursionError):  # a sweep's own may be damaged
-        ours, version = any(folder.glob("at_*.cert")), VERSION
-    if ours and version != VERSION:
-        raise RequestError(f"{folder} holds a sweep in a newer format; upgrade steadycert, or choose another folder")
-    for name in (INDEX, DESCRIPTION, *VIEWS):
-        if not ours and (folder / name).exists():
-            raise RequestError(f"{folder / name} is not part of a sweep, and would be replaced; choose another folder")
-
-
-@contextmanager
-def reserved(folder: Path) -> Iterator[None]:
-    """`prepare` the folder. If the work then ends without a file, remove the folders that were made for it."""
-    made = [path for path in (folder, *folder.parents) if not path.exists()]
-    try:
-        prepare(folder)
-        yield
-    except BaseException:
-        for path in made:
-            with suppress(OSError):
-                path.rmdir()
-        raise
-
-
-def check_index(files: dict[str, bytes], theorems: dict[str, Theorem]) -> None:
-    """Raises Rejected unless the index among `files`, from another machine, says only what the `theorems` do."""
-    require({INDEX, DESCRIPTION} <= files.keys(), RULE, "the sweep has no index")
-
-    def check(limits: Limits) -> None:
-        for entry in sweep_contents(files.__getitem__, limits).entries:
-            require(entry.name in theorems, RULE, f"the certificate {entry.name:.80} is missing")
-            for claim in entry.claims:
-                claim(theorems[entry.name])
-
-    with_enough_limits(check)
 
 
 def _json(value: object) -> bytes:
@@ -140,26 +78,12 @@ class Summary:
         }
 
 
-def _place(sample: Document) -> list[float | None]:
-    """The parameter and the measures, to more digits than a picture needs."""
-    return [None if value is None else float(f"{value:.12g}") for value in (sample["at"], *sample["measures"])]
-
-
-def _keys(job: Job) -> list[str]:
-    """Those under which a theorem lists the job's values. They are needed even if no point is proved."""
-    budget = Budget(Limits(), 0)
-    problem = read_problem(job.problem.statement(), budget)
-    printer = Printer(problem, Expansion(problem.parameters, Terms(budget)))
-    as_lists = json.loads(json.dumps([asdict(value) for value in job.values]))
-    return [value_key(Value(**fields, accuracy=fmpq(0)), printer) for fields in as_lists]
+def _row(sample: Document) -> Row:
+    return row(sample["at"], sample["measures"])
 
 
 def summarize(request: SweepRequest, plan: Document, proofs: list[Proof]) -> Summary:
     """Whatever the index says about a point comes from the verifier's theorem."""
-    job, unknowns = request.job, request.job.problem.unknowns
-    labels = _keys(job)
-    in_class = job.problem.reflection and job.options.perturbations == "class"
-    parities = {own.name: "even" if own.parity == 1 else "odd" for own in unknowns} if in_class else {}
     events = bracketed_events(plan, [proof.facts for proof in proofs])
     index = []
     for planned, proof in zip(plan["points"], proofs, strict=True):
@@ -182,21 +106,21 @@ def summarize(request: SweepRequest, plan: Document, proofs: list[Proof]) -> Sum
             index[neighbour]["events"].append({key: value for key, value in event.items() if key != "measures"})
     factor = max((proof.factor for proof in proofs), default=1)
     description = {
-        "format": FORMAT,
-        "version": VERSION,
+        "format": SWEEP_FOLDER.format,
+        "version": SWEEP_FOLDER.version,
         "title": request.job.title,
         "parameter": request.parameter,
         "range": list(plan["range"]),
         "logarithmic": plan["logarithmic"],
-        "symmetry": parities,
+        "symmetry": counted_class(request.job),
         "status": diagram.STATUS,
         "origin": plan["origin"],
         "notes": [*plan["notes"], *([advice("this sweep", factor)] if factor > 1 else [])],
-        "measures": [f"root mean square of {', '.join(own.name for own in unknowns)}", *labels],
+        "measures": measure_names(request.job),
         "events": events,
-        "points": [_place(point) for point in plan["points"]],
+        "points": [_row(point) for point in plan["points"]],
         "branches": [
-            {"parent": branch["parent"], "closed": branch["closed"], "curve": list(map(_place, branch["samples"]))}
+            {"parent": branch["parent"], "closed": branch["closed"], "curve": list(map(_row, branch["samples"]))}
             for branch in plan["branches"]
         ],
     }

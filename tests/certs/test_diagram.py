@@ -5,7 +5,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from steadycert.certs import diagram
+from steadycert.certs.diagram import drawing
+from steadycert.certs.diagram import sweep as diagram
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "sweep-1"
 SVG = "{http://www.w3.org/2000/svg}"
@@ -23,7 +24,7 @@ def marks(description, index, *arguments):
     for group in root.iter(f"{SVG}g"):
         if group.find(f"{SVG}title") is not None:
             x, y = map(float, re.findall(r"[-\d.]+", group.get("transform")))
-            assert diagram.LEFT <= x <= diagram.RIGHT and diagram.TOP <= y <= diagram.BOTTOM
+            assert drawing.LEFT <= x <= drawing.RIGHT and drawing.TOP <= y <= drawing.BOTTOM
             found[group[0].text] = (x, y, group[1])
     return found
 
@@ -31,7 +32,7 @@ def marks(description, index, *arguments):
 def test_points_are_placed_and_coloured_by_index(stored):
     (_, fold), (_, stable), (_, unstable) = marks(*stored).items()
     assert stable[0] == unstable[0] < fold[0] and stable[1] < fold[1] < unstable[1]
-    assert (stable[2].get("fill"), unstable[2].get("fill")) == diagram.COLOURS[:2]
+    assert (stable[2].get("fill"), unstable[2].get("fill")) == drawing.COLOURS[:2]
     assert diagram.STATUS in diagram.picture(*stored) and diagram.STATUS in diagram.page(*stored)
 
 
@@ -40,7 +41,7 @@ def test_what_is_not_proved_has_no_colour(stored):
     index = [first | {"morse_index": None}, second | {"morse_index": None, "certificate": None, "values": {}}]
     hints = list(marks(description, index))
     assert hints[1].endswith("existence only") and hints[2].endswith("unproven")
-    assert not any(colour in diagram.picture(description, index) for colour in diagram.COLOURS)
+    assert not any(colour in diagram.picture(description, index) for colour in drawing.COLOURS)
 
 
 def test_many_indices_get_distinct_colours(stored):

@@ -10,10 +10,10 @@ from click.testing import CliRunner
 
 import steadycert
 from steadycert.certs.store import Store
+from steadycert.certs.sweep_index import SWEEP_FOLDER
 from steadycert.cli import main
 from steadycert.cluster.jobs.pruning import criteria
 from steadycert.cluster.jobs.status import duration_text
-from steadycert.cluster.sweep.folder import reserved
 from steadycert.commands.status import table
 from tests.cluster.harness import TOY, new_toy
 
@@ -125,6 +125,6 @@ def test_an_interrupted_sweep_keeps_its_folder_only_if_it_holds_something(tmp_pa
     monkeypatch.setattr("steadycert.sweeping.run_sweep", interrupt)
     with pytest.raises(KeyboardInterrupt):
         steadycert.sweep(TOY, tmp_path / "empty", parameter="alpha", range=(0.5, 1))
-    with pytest.raises(KeyboardInterrupt), reserved(tmp_path / "begun"):
+    with pytest.raises(KeyboardInterrupt), SWEEP_FOLDER.reserved(tmp_path / "begun"):
         interrupt((tmp_path / "begun" / "at_1.cert").touch())
     assert [path.name for path in tmp_path.iterdir()] == ["begun"]
