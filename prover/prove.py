@@ -43,7 +43,7 @@ class Outcome:
 def prove(job: Job, runner: Runner, start: Approximation | None = None) -> Outcome:
     """Raises Inconclusive if not even existence is proved."""
     if job.unconstrained:
-        raise _not_isolated(job.unconstrained)
+        raise not_isolated(job.unconstrained)
     with serial_blas(), np.errstate(all="ignore"):
         found = start or runner.recorded("search", Approximation, lambda: _search(job, runner))
         try:
@@ -75,7 +75,7 @@ def _proved(job: Job, runner: Runner, start: Approximation) -> Outcome:
     return Outcome(_certificate(job, runner, existence, None), start.origin, failure)
 
 
-def _not_isolated(conserved: tuple[str, ...]) -> Inconclusive:
+def not_isolated(conserved: tuple[str, ...]) -> Inconclusive:
     reason = f"the problem conserves {' and '.join(conserved)}, so no steady state is isolated"
     constraints = ", ".join(f'"{quantity} = 1"' for quantity in conserved)
     return Inconclusive("search", reason, f"a line such as constraints = [{constraints}], to choose one")
@@ -115,7 +115,7 @@ def _with_stability(job: Job, runner: Runner, existence: Existence, origin: str,
     raise IllConditioned("stability", reason, "milder parameters, or --existence-only")
 
 
-def _provenance() -> dict[str, str]:
+def provenance() -> dict[str, str]:
     try:
         release = version("steadycert")
     except PackageNotFoundError:
@@ -135,7 +135,7 @@ def _certificate(job: Job, runner: Runner, existence: Existence, stability: Docu
         "format": "steadycert",
         "version": 2,
         "title": job.title,
-        "provenance": _provenance(),
+        "provenance": provenance(),
         "problem": job.problem.statement(),
         "laws": to_document(job.problem.laws),
         "solution": to_document(

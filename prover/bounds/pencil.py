@@ -35,7 +35,7 @@ class Pencil:
     @classmethod
     def on_ball(cls, setting: Setting, pieces: Sequence[Piece], radius: fmpq) -> "Pencil":
         """With all the conditions of the whole space."""
-        system, kept = setting.system, _varying(setting.system)
+        system, kept = setting.system, varying_components(setting.system)
         position = {b: at for at, b in enumerate(kept)}
 
         def renumbered(entries: Coefficients) -> Coefficients:
@@ -52,7 +52,7 @@ class Pencil:
                 ends.append(equations.ends(radius))
                 longest = max(longest, equations.space.longest)
         every, conditions = conditions_at(system, setting.mesh, [piece.exponents for piece in pieces], ends), {}
-        for number in _condition_numbers(system, setting.mesh):
+        for number in condition_numbers(system, setting.mesh):
             B = every[number].B.items()
             own = {(s, side, position[b], i): entry for (s, side, b, i), entry in B if b in position}
             conditions[number] = replace(every[number], B=own)
@@ -115,14 +115,14 @@ def _used_integrals(system: System) -> list[int]:
 
 
 @lru_cache(maxsize=32)
-def _varying(system: System) -> tuple[int, ...]:
+def varying_components(system: System) -> tuple[int, ...]:
     """The unknowns, and the integrals that the equations and conditions use."""
-    used, first_value = _used_integrals(system), len(system.components) - len(system.problem.integrals)
+    used, first_value = _used_integrals(system), system.first_integral
     return (*range(system.unknowns), *(system.unknowns + j for j in used), *(first_value + j for j in used))
 
 
-def _condition_numbers(system: System, mesh: Mesh) -> list[int]:
-    problem, kept = system.problem, _varying(system)
+def condition_numbers(system: System, mesh: Mesh) -> list[int]:
+    problem, kept = system.problem, varying_components(system)
     first = len(problem.conditions) + len(problem.constraints)
     numbers = [*range(len(problem.conditions)), *(first + 2 * j + k for j in _used_integrals(system) for k in (0, 1))]
     slots = system.slots * (len(mesh.segments) - 1)

@@ -79,14 +79,14 @@ def _tail(DF: Operator, E: Operator, Lambda: float, N: int) -> Floats:
     return approx_tail(DF, modes) + Lambda * approx_tail(E, modes)
 
 
-def _least_modes(pencil: FloatPencil, Lambda: float) -> list[int]:
+def counting_modes(pencil: FloatPencil, Lambda: float) -> list[int]:
     def for_segment(DF: Operator, E: Operator) -> int:
         return least_enough(DF, lambda N: _tail(DF, E, Lambda, N).sum(axis=0).max() <= TAIL_SHARE)
 
     return list(map(for_segment, pencil.DF, pencil.E))
 
 
-def _tail_balance(DF: Operator, E: Operator, Lambda: float) -> Floats:
+def tail_balance(DF: Operator, E: Operator, Lambda: float) -> Floats:
     """Shifts with which the tail of one segment contracts after about as few modes as any allow."""
     N = least_enough(DF, lambda N: np.abs(np.linalg.eigvals(_tail(DF, E, Lambda, N))).max() <= TAIL_SHARE / 2)
     weights = np.linalg.solve(
@@ -158,12 +158,12 @@ class _Counting:
 
     def _tail_balanced(self, Lambda: float) -> Frame:
         pairs = zip(self.plain_floats.DF, self.plain_floats.E, strict=True)
-        return self.balanced(self.plain.moved(np.array([_tail_balance(DF, E, Lambda) for DF, E in pairs])))
+        return self.balanced(self.plain.moved(np.array([tail_balance(DF, E, Lambda) for DF, E in pairs])))
 
     def _approx_leading(self) -> tuple[float, float]:
         """The gap, and the largest modulus right of it, from the eigenvalues on which two truncations agree."""
         pencil = self.floats(self._tail_balanced(0))
-        modes, before = _least_modes(pencil, 0), np.zeros(0)
+        modes, before = counting_modes(pencil, 0), np.zeros(0)
         rate = min(1 / (own.sizes.max() or 1e-300) for own in pencil.E)
         while (size := _size(pencil, modes)) <= MAX_SIZE:
             self.candidate.runner.report(f"estimating the eigenvalues with {size} columns")
@@ -196,7 +196,7 @@ class _Attempt:
         self.floor, self.best, self.stale = [0] * len(self.pencil.DF), np.inf, 0
 
     def modes(self) -> list[int]:
-        return list(map(max, self.floor, _least_modes(self.pencil, self.Lambda)))
+        return list(map(max, self.floor, counting_modes(self.pencil, self.Lambda)))
 
     def size(self) -> int:
         return _size(self.pencil, self.modes())
@@ -288,7 +288,7 @@ def _symmetrizer_may_pay(attempt: _Attempt) -> bool:
     """It often has a far smaller Lambda than the sector lemma."""
     if not isinstance(attempt.exclusion, BySector) or attempt.size() <= SMALL:
         return False
-    without_Lambda = _size(attempt.pencil, _least_modes(attempt.pencil, 0))
+    without_Lambda = _size(attempt.pencil, counting_modes(attempt.pencil, 0))
     return without_Lambda < min(MAX_SIZE, attempt.size() / (1 if attempt.best < np.inf else 2))
 
 

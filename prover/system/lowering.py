@@ -76,7 +76,7 @@ class System:
         self.unknowns, self.stretches = len(problem.unknowns), len(problem.points) + 1
         self.functions = self.unknowns + len(problem.integrals)
         self._etas = [law.equation for law in problem.laws if law.equation is not None]
-        self._first_integral = self.functions + len(problem.constants) + len(self._etas)
+        self.first_integral = self.functions + len(problem.constants) + len(self._etas)
         self._centres = {b: self.expand(own.centre) for b, own in enumerate(problem.unknowns) if own.centre}
         self._plain = substitution(self._constant_component)
         places = (problem.domain[0], *(point.place for point in problem.points), problem.domain[1])
@@ -116,7 +116,7 @@ class System:
             case ("const", j):
                 return node("var", self.functions + j, 0)
             case ("integral", j):
-                return node("var", self._first_integral + j, 0)
+                return node("var", self.first_integral + j, 0)
         return None
 
     def _steps_resolved(self, expr: Expr, stretch: int) -> Expr:
@@ -147,7 +147,7 @@ class System:
         """Each equation's right side less its left, in x and with its time derivatives."""
         residuals = [self._residual((right, left)) for left, right in self.problem.equations]
         for j, a in enumerate(self._etas):
-            residuals[a] = total([residuals[a], node("var", self._first_integral - len(self._etas) + j, 0)])
+            residuals[a] = total([residuals[a], node("var", self.first_integral - len(self._etas) + j, 0)])
         for j, integrand in enumerate(self.problem.integrals):
             residuals.append(difference(self.expand(integrand), node("var", self.unknowns + j, 1)))
         return residuals
@@ -210,7 +210,7 @@ class System:
         """The user's conditions and constraints, and two for each integral."""
         rows = [self._condition(sides) for sides in (*self.problem.conditions, *self.problem.constraints)]
         for j in range(len(self.problem.integrals)):
-            y, half = node("var", self.unknowns + j, 0), quotient(node("var", self._first_integral + j, 0), TWO)
+            y, half = node("var", self.unknowns + j, 0), quotient(node("var", self.first_integral + j, 0), TWO)
             rows += [self._at_end(total([y, half]), 0, -1), self._at_end(difference(y, half), self.stretches - 1, 1)]
         return tuple(rows)
 

@@ -1,0 +1,5 @@
+"""From a traced diagram to one certificate for each connected arc. Not rigorous: it only chooses witnesses."""
+
+from steadycert.prover.branch.records import Arc, Assembly, Curve, Gap, Judge, Outcome, Plan, Request, Sample
+
+__all__ = ["Arc", "Assembly", "Curve", "Gap", "Judge", "Outcome", "Plan", "Request", "Sample"]
