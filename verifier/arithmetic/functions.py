@@ -33,6 +33,7 @@ def exp(y: Ball) -> Ball:
     value = remembered(("exp", y.space.key, y.mid.key()), lambda: exp_of_polynomial(y.mid, y.space))
     if y.radius.is_zero():
         return value
+    pay_for_function_of(y.radius)
     return value.widened(value.norm() * y.radius.expm1())
 
 
@@ -50,6 +51,7 @@ def sinh_cosh(y: Ball) -> tuple[Ball, Ball]:
 
 def by_addition_theorem(odd: Ball, even: Ball, radius: arb) -> tuple[Ball, Ball]:
     """From sin and cos (or sinh and cosh) of a midpoint to those of the ball with this radius."""
+    pay_for_function_of(radius)
     own = radius.cosh() - 1
     cross = radius.sinh()
     return odd.widened(odd.norm() * own + even.norm() * cross), even.widened(even.norm() * own + odd.norm() * cross)
@@ -102,7 +104,7 @@ def approx_composition(f: Callable[[arb], arb], y: Ball) -> Ball:
     length = space.length if y.mid.size > 1 else 1
     count = space.degree + 1
     angles = [fmpq(2 * node + 1, 2 * count) for node in range(count)]  # of the nodes in s, over pi
-    pay_for_coefficients(count**2 * length, space.bits(length))
+    pay_for_coefficients(8 * count**2 * length, space.bits(length))
     with ctx.workprec(space.bits(length) + 32):
         at_nodes = [y.midpoint().at_parameter(arb.cos_pi_fmpq(angle)) for angle in angles]
         slices = [approx_coefficients(f, at_node, length) for at_node in at_nodes]

@@ -15,8 +15,8 @@ ZERO = fmpz_poly()
 
 
 def pay_for_coefficients(count: int, bits: int) -> None:
-    """For one operation on so many integers of this size."""
-    pay(8000 + count * (200 + 2 * bits), stored_bits(count, bits))
+    """For going once over so many integers of this size."""
+    pay(6000 + count * (100 + bits // 2), stored_bits(count, bits))
 
 
 def padded(poly: fmpz_poly, size: int) -> list[Any]:
@@ -117,7 +117,8 @@ class Polynomial:
     def __mul__(self, other: Polynomial) -> Polynomial:
         pairs = len(self.parts) * len(other.parts)
         size = self.size + other.size + min(self.size, other.size)
-        pay_for_coefficients(pairs * size, self.height + other.height)
+        bits = self.height + other.height
+        pay(8000 + pairs * size * (200 + 2 * bits), stored_bits(pairs * size, bits))
         parts, halving = multiply_parts(self.parts, other.parts, twice_the_product)
         return Polynomial(parts, self.exponent + other.exponent - 1 + halving)
 

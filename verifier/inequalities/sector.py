@@ -10,7 +10,7 @@ from flint import acb, acb_mat, arb, ctx, fmpq
 from ..arithmetic.balls import Ball
 from ..arithmetic.evaluator import UNIT, Gradient, Value, combination, product
 from ..arithmetic.extrema import supremum
-from ..arithmetic.space import largest, power_of_two
+from ..arithmetic.space import Space, largest, power_of_two
 from ..ledger import Ledger
 from ..rules import pay, require, temporarily
 from ..statement.records import Pivots, Sector, Stability
@@ -94,6 +94,36 @@ def layer_constants(rows: list[Gradient], side: int, factors: list[arb], constan
     return C0, C1
 
 
+def stated_conditions(system: System, problem: EigenvalueProblem, plain: PlainPencil) -> dict[int, list[Gradient]]:
+    """By side, for a problem of the lemma's shape."""
+    components = [system.components[b] for b in problem.components]
+    n = components[0].order
+    count = len(components) * n  # the later conditions tie the segments together
+    applies(all(v.kind == "unknown" and v.centre is None for v in components), "a problem without integral or centre")
+    applies(len(system.places) == 2, "an interval without interior points")
+    applies(n >= 2 and n % 2 == 0 and all(v.order == n for v in components), "one even order")
+    stated = [plain.conditions[number] for number in range(count)]
+    left = conditions_at((0, -1), stated)
+    right = conditions_at((len(system.segments) - 1, 1), stated)
+    applies(len(left) == len(right) == count // 2, "half of the conditions at each end")
+    return {-1: left, 1: right}
+
+
+def pull(
+    rows: list[Gradient], top: Jet, cuts: list[int], factors: list[Ball], constants: Constants, space: Space
+) -> arb:
+    """The sum of sup|V| (rho delta)^i for one equation, which is given by its gradient on each segment."""
+    n, rho, delta, _, units = constants
+    sups: dict[Jet, arb] = {}
+    for row, cut in zip(rows, cuts, strict=True):
+        scale = 1 / (row[top] * units[top])
+        with temporarily():
+            V = {jet: product(entry, units[jet] * scale) for jet, entry in row.items() if jet.order < n}
+            for jet, entry in gauged(V | {top: UNIT}, factors).items():
+                sups[jet] = supremum(Ball.of(entry, space), cut).max(sups.get(jet, 0))
+    return sum((sup * (rho * delta[b]) ** i for (b, i), sup in sups.items() if i < n), arb(0))
+
+
 def check_sector(
     system: System,
     problem: EigenvalueProblem,
@@ -105,15 +135,9 @@ def check_sector(
     ledger: Ledger,
 ) -> None:
     """`factors` are those of the gauge."""
-    components = [system.components[b] for b in problem.components]
-    p = len(components)
-    n = components[0].order
-    applies(all(v.kind == "unknown" and v.centre is None for v in components), "a problem without integral or centre")
-    applies(len(system.places) == 2, "an interval without interior points")
-    applies(n >= 2 and n % 2 == 0 and all(v.order == n for v in components), "one even order")
-    stated = [plain.conditions[number] for number in range(p * n)]  # the others tie the segments together
-    ends = {-1: conditions_at((0, -1), stated), 1: conditions_at((len(system.segments) - 1, 1), stated)}
-    applies(len(ends[-1]) == len(ends[1]) == p * n // 2, "half of the conditions at each end")
+    ends = stated_conditions(system, problem, plain)
+    p = len(problem.components)
+    n = system.components[0].order
 
     # All segments have the same equations, so a constant that is enclosed on the first is the same on all.
     L = diagonal({(a, b): entry for a, row in plain.slopes[0].items() for (b, i), entry in row.items() if i == n}, p)
@@ -128,28 +152,23 @@ def check_sector(
     rho = arb(claim.Lambda).root(n)
     delta = [1 / entry.root(n) for entry in d]
     angles = [fmpq(2 * j - n // 2 - 1, n) for j in range(1, n // 2 + 1)]
+    constants = Constants(n, rho, delta, angles, units)
     decays = [arb.cos_pi_fmpq(abs(angle) + claim.theta_over_pi / n) for angle in angles]
     eps = largest((-2 * rho * delta[b] * decay).exp() for b in range(p) for decay in decays)
 
     C0 = C1 = arb(0)
     for side, pivots in zip((-1, 1), sector.pivots, strict=True):
         at_end = [factor.at_end(side).number() for factor in factors]
-        own = layer_constants(reduced(ends[side], pivots), side, at_end, Constants(n, rho, delta, angles, units))
+        own = layer_constants(reduced(ends[side], pivots), side, at_end, constants)
         C0 = C0.max(own[0])
         C1 = C1.max(own[1])
     ledger.check("sector-layers", "C0 + C1 eps", C0 + C1 * eps, "<", "1", 1)
     reach = sum(1 / decay for decay in decays)
     Gamma = reach / n * (2 + C1 * (1 + eps) / (1 - C0 - C1 * eps))
 
+    cuts = [sizes.cut for sizes in claim.segments]
     strength = arb(0)
     for a in range(p):
-        sups: dict[Jet, arb] = {}
-        for slopes, sizes in zip(plain.slopes, claim.segments, strict=True):
-            scale = 1 / (L[a] * units[Jet(a, n)])
-            with temporarily():
-                V = {jet: product(entry, units[jet] * scale) for jet, entry in slopes[a].items() if jet.order < n}
-                for jet, entry in gauged(V | {Jet(a, n): UNIT}, factors).items():
-                    sups[jet] = supremum(Ball.of(entry, solution.space), sizes.cut).max(sups.get(jet, 0))
-        pull = sum(sup * (rho * delta[b]) ** i for (b, i), sup in sups.items() if i < n)
-        strength = strength.max(d[a] * pull)
+        rows = [slopes[a] for slopes in plain.slopes]
+        strength = strength.max(d[a] * pull(rows, Jet(a, n), cuts, factors, constants, solution.space))
     ledger.check("sector", "Gamma max sum d sup|V| (rho delta)^i", Gamma * strength, "<", "Lambda", claim.Lambda)
