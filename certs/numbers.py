@@ -12,17 +12,26 @@ from steadycert.verifier.statement.normal_form import NormalForms
 from steadycert.verifier.statement.printing import Printer
 from steadycert.verifier.statement.reader import read_problem
 from steadycert.verifier.statement.records import Expr
-from steadycert.verifier.statement.stretches import Stretches
+from steadycert.verifier.statement.stretches import NUMBER, PLACE, Stretches
 from steadycert.verifier.statement.terms import Terms
 from steadycert.verifier.theorem import PRECISION_LOCK
 
 
+def enclosed_constants(theorem: Theorem) -> list[str]:
+    """The names of the unknown constants, if the theorem has a value for each."""
+    constants = theorem.problem.constants
+    return constants if all(name in theorem.exact_values for name in constants) else []
+
+
 def constant(theorem: Theorem, expression: Expr) -> fmpq | arb:
-    """A rational, or a ball at the precision of the theorem's solution. Raises Rejected if it is no plain number."""
-    terms = Terms(Budget(Limits(), 0))
-    term, defined = Stretches(theorem.problem, terms).constant(expression, "a point")
+    """A rational, or a ball at the precision of the theorem's solution. Raises Rejected if it is no number."""
+    terms, names = Terms(Budget(Limits(), 0)), enclosed_constants(theorem)
+    stretches = Stretches(theorem.problem, terms)
+    term, defined = stretches.formula(expression, 0, PLACE if names else NUMBER, "a point")
     with PRECISION_LOCK, ctx.workprec(theorem.precision):
-        value, *parts = (enclose(part, terms) for part in (term, *defined))
+        balls = [arb(mid) + arb(0, 1) * radius for mid, radius in (theorem.exact_values[name] for name in names)]
+        leaves = {terms.jet(component): ball for component, ball in enumerate(balls, stretches.first_constant)}
+        value, *parts = (enclose(part, terms, leaves) for part in (term, *defined))
     require(all(ball.is_finite() for ball in (value, *parts)), "undefined", "it is not proved to be defined")
     return term.data if term.op == "number" else value
 

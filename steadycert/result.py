@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from flint import arb
 
 from steadycert.certs.files import write_output
-from steadycert.certs.numbers import constant
+from steadycert.certs.numbers import constant, enclosed_constants
 from steadycert.verifier import Limits, Rejected, Theorem, wording
 
 UNVERIFIED = "the certificate has not been checked; run `steadycert verify` on it"
@@ -37,7 +37,7 @@ def _constant(theorem: Theorem, text: str) -> Any:
     from steadycert.prover.language import parse_point
 
     names = tuple(parameter.name for parameter in theorem.problem.parameters if not parameter.arguments)
-    expression: Any = parse_point(text, names)  # tuples serve as well as lists
+    expression: Any = parse_point(text, names, tuple(enclosed_constants(theorem)))  # tuples serve as lists
     try:
         return constant(theorem, expression)
     except Rejected as error:

@@ -1,6 +1,7 @@
 """Write the problem file of a theorem, from what was verified alone."""
 
 import json
+import re
 import textwrap
 from collections.abc import Iterable
 from decimal import Decimal
@@ -25,8 +26,13 @@ def _key(name: str) -> str:
     return name if name.isascii() and name.isidentifier() else _quoted(name)
 
 
+def _formula(text: str) -> str:
+    """The theorem's `[e at x = 0]` is `(e)(0)` in a problem file."""
+    return _quoted(re.sub(r"\[(.*?) at \S+ = (.*?)\]", r"(\1)(\2)", text))
+
+
 def _listed(items: Iterable[str]) -> str:
-    return "[\n" + "".join(f"  {_quoted(item)},\n" for item in items) + "]"
+    return "[\n" + "".join(f"  {_formula(item)},\n" for item in items) + "]"
 
 
 def _numbers(numbers: Iterable[float]) -> str:
@@ -68,9 +74,9 @@ def _guess(theorem: Theorem, unknown: str) -> str:
 def _digits(theorem: Theorem) -> int:
     """As many as the certificate achieves."""
     errors = [Decimal(theorem.radius)]
-    for re, im, radius, count in theorem.eigenvalues:
+    for real, imag, radius, count in theorem.eigenvalues:
         if count == 1 and radius != "0":
-            errors.append(Decimal(radius) / max(Decimal(1), abs(Decimal(re)), abs(Decimal(im))))
+            errors.append(Decimal(radius) / max(Decimal(1), abs(Decimal(real)), abs(Decimal(imag))))
     return min(max(-max(errors).adjusted() - 1, 1), MOST_DIGITS)
 
 
@@ -118,7 +124,7 @@ def problem_file(theorem: Theorem) -> str:
     if theorem.title:
         lines.append(f"title = {_quoted(theorem.title)}")
     lines += _statement(theorem)
-    lines += _table("parameters", [f"{_key(name)} = {_quoted(e)}" for name, e in theorem.parameters.items()])
+    lines += _table("parameters", [f"{_key(name)} = {_formula(e)}" for name, e in theorem.parameters.items()])
     starts = {name: theorem.values[name].mid if name in theorem.values else "1" for name in theorem.problem.constants}
     lines += _table("solve_for", [f"{_key(name)} = {float(start)!r}" for name, start in starts.items()])
     guesses = [_guess(theorem, name) for name in theorem.unknowns]

@@ -9,6 +9,7 @@ from flint import arb, ctx, fmpq
 
 import steadycert
 from steadycert import Result
+from tests.corpus.format2 import proofs
 from tests.samples import AWKWARD, DOUBLE, KS_100, PARABOLA, TOY, result, theorem
 
 
@@ -114,3 +115,19 @@ def test_notebook_view_is_a_fragment_with_theorem_and_pictures():
     view = result(DOUBLE)._repr_html_()
     assert result(DOUBLE).id in view and "Morse index in this class is 2" in view and view.count("<img") == 3
     assert "<style" not in view and "<html" not in view
+
+
+def test_a_point_may_hold_an_unknown_constant():
+    """u = (x - 2)^2, and L = 2."""
+    free = steadycert.verify(proofs.stored("free-end"))
+    for point, expected in (("L/2", 1), ("L", 0), ("1/2", 2.25)):
+        assert free.evaluate(point).contains(expected) and free.evaluate(point).rad() < 1e-3
+    assert (free.morse_index_bounds, free.zero_eigenvalues, free.perturbations, free.time) == (
+        (0, 0),
+        0,
+        "all",
+        "given",
+    )
+    for name, point in (("free-end", "2*L"), ("rod", "k")):
+        with pytest.raises(ValueError, match="outside|not a number"):
+            steadycert.verify(proofs.stored(name)).evaluate(point)

@@ -85,3 +85,9 @@ def test_time():
     assert "There is a solution within" in str(none) and none.to_json()["morse_index_bounds"] is None
     with pytest.raises(ValueError, match="up to order 0"):
         given.evaluate("v", 1, 0)
+
+
+def test_values_go_under_the_text_of_the_file():
+    """u = x on the left, and x - 4 (x - 1/2)^2 on the right."""
+    values = proved("stepped").values
+    assert arb(*values["max(u)"]).contains(arb(9) / 16) and arb(*values["integral(abs(x-1/2))"]).contains(0.25)

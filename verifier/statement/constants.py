@@ -11,8 +11,8 @@ def is_constant(term: Term, terms: Terms) -> bool:
     return all(part.operands or part.op in ("number", "pi") for part in terms.walk([term]))
 
 
-def enclose(term: Term, terms: Terms) -> arb:
-    """Contains a constant term's value. The ball is not finite unless that value is proved to be defined."""
+def enclose(term: Term, terms: Terms, leaves: dict[Term, arb] | None = None) -> arb:
+    """Contains the value of a term that is constant but for `leaves`. It is finite only if it is proved defined."""
 
     def rule(part: Term, operands: list[arb]) -> arb:
         terms.budget.spend(ctx.prec**2 // 50)
@@ -41,7 +41,7 @@ def enclose(term: Term, terms: Terms) -> arb:
             terms.budget.limits.check("bits of an exponent", value.abs_upper().man_exp()[1].bit_length())
         return value
 
-    return terms.fold(term, checked, {})
+    return terms.fold(term, checked, dict(leaves or {}))
 
 
 def bounded(argument: arb) -> arb:

@@ -1,10 +1,15 @@
 """The key of a value. The file's own text is used only if it can be read, without doubt, as the value's expression."""
 
 import re
+from contextlib import suppress
 
+from ..rules import Budget, Rejected
+from .normal_form import NormalForms
 from .printing import Printer, nodes
 from .records import Expr, Problem, Value
+from .stretches import PLACE, Stretches
 from .syntax import FUNCTIONS
+from .terms import Terms
 
 LONGEST_LABEL = 200
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
@@ -21,10 +26,12 @@ class Unreadable(Exception):
 class Label:
     """Reads a label into an Expr."""
 
-    def __init__(self, text: str, problem: Problem) -> None:
+    def __init__(self, text: str, problem: Problem, budget: Budget) -> None:
+        self.problem = problem
+        self.budget = budget
         self.tokens = [SYNONYMS.get(token, token) for token in TOKEN.findall(text)]
         self.variable = problem.variable
-        self.functions = {parameter.name for parameter in problem.parameters if parameter.arguments}
+        self.functions = {entry.name: len(entry.arguments) for entry in problem.parameters if entry.arguments}
         self.leaves: dict[str, Expr] = {"pi": ["pi"], problem.variable: ["x"]}
         self.leaves |= {name: ["const", j] for j, name in enumerate(problem.constants)}
         self.leaves |= {entry.name: ["param", entry.name] for entry in problem.parameters if not entry.arguments}
@@ -101,8 +108,10 @@ class Label:
             arguments = [self.sum()]
             while self.takes(","):
                 arguments.append(self.sum())
-            self.insist(self.takes(")"))
+            self.insist(self.takes(")") and len(arguments) == self.functions[token])
             return ["apply", token, *arguments]
+        if token in ("step", "heaviside", "sign", "abs") and token not in self.leaves:
+            return self.jumping(token, self.bracketed())
 
         self.insist(token in self.leaves)
         e = self.leaves[token]
@@ -112,6 +121,26 @@ class Label:
             self.takes("(", self.variable, ")")
         self.insist(self.peek() != "(" or e[0] in ("x", "pi"))  # u(1 - u) may be a product or a value
         return e
+
+    def jumping(self, function: str, argument: Expr) -> Expr:
+        place, side = self.jump_of(argument)
+        if function in ("step", "heaviside"):
+            return ["step", place, side]
+        sign = ["add", ["step", place, side], ["neg", ["step", place, -side]]]
+        return sign if function == "sign" else ["mul", sign, argument]
+
+    def jump_of(self, argument: Expr) -> tuple[int, int]:
+        """The jump c if the argument is x - c or c - x, and the side of it on which the argument is positive."""
+        terms = Terms(self.budget)
+        with suppress(Rejected):
+            stretches, forms = Stretches(self.problem, terms), NormalForms(terms)
+            term = stretches.formula(argument, 0, PLACE | {"x"}, "a label").term
+            for place, point in enumerate(self.problem.points, 1):
+                offset = terms.subtract(terms.x, stretches.places[place].term)
+                for side in (1, -1) if point.continuous is not None else ():
+                    if forms.are_equal(term, terms.times(side, offset)):
+                        return place, side
+        raise Unreadable
 
 
 def flattened(e: Expr) -> Expr:
@@ -130,11 +159,11 @@ def joined(kind: str, parts: list[Expr]) -> Expr:
     return [kind, *(item for part in parts for item in (part[1:] if part[0] == kind else [part]))]
 
 
-def says_the_same(value: Value, problem: Problem) -> bool:
+def says_the_same(value: Value, problem: Problem, budget: Budget) -> bool:
     if len(value.label) > LONGEST_LABEL or sum(1 for _ in nodes(value.expression)) > 2 * LONGEST_LABEL:
         return False
     try:
-        return flattened(Label(value.label, problem).whole(value.kind)) == flattened(value.expression)
+        return flattened(Label(value.label, problem, budget).whole(value.kind)) == flattened(value.expression)
     except Unreadable:
         return False
 
@@ -146,4 +175,8 @@ def value_key(value: Value, printer: Printer) -> str:
         return printer.show(value.expression)
     problem = printer.problem
     printer.budget.spend(500_000 + 1000 * len(printer.names) + 30_000 * len(problem.unknowns))
-    return value.label if says_the_same(value, problem) else f"{value.kind}({printer.show(value.expression)})"
+    return (
+        value.label
+        if says_the_same(value, problem, printer.budget)
+        else f"{value.kind}({printer.show(value.expression)})"
+    )

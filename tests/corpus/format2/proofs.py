@@ -26,6 +26,19 @@ PROBLEMS = {
         "constraints": ["u_x(1) = 0"],
         "solve_for": {"c": -3},
     },
+    "free-end": {
+        "domain": [0, "L"],
+        "equation": "u_t = u_xx - 2",
+        "boundary": ["u(0) = 4", "u(L) = 0"],
+        "constraints": ["u_x(L) = 0"],
+        "solve_for": {"L": 1.9},
+    },
+    "stepped": UNIT
+    | {
+        "equation": "u_t = u_xx + 8*step(x - 1/2)",
+        "boundary": ["u(0) = 0", "step(x - 1/2)*u(1) = 0"],
+        "prove": {"values": ["max(u)", "integral(abs(x-1/2))"]},
+    },
     "even-ring": RING | {"equation": "u_t = u_xx + 2*u - 2", "symmetry": "even"},
     "whole-ring": RING | {"equation": "u_t = u_xx + 2*u - 2", "symmetry": "even", "prove": {"perturbations": "all"}},
     "algebraic": UNIT | {"equations": ["u_t = u_xx - v", "0 = u - v"], "boundary": ["u(0) = 0", "u(1) = 0"]},

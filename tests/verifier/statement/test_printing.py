@@ -90,6 +90,8 @@ def key(kind, expression, label):
         ("(-k)*u_r/2", "integral(-k·u′/2)"),
         ("dx(k*u) + g(u) + c*sin(u)^2", "integral((k u)_r+g(u)+c sin(u)^2)"),
         (["dx", ["var", 0, 0], 2], "integral(u'')"),
+        ("step(1, 1)*u + step(1, -1)", "integral(step(r-0.5)u + heaviside(L - 1 - r))"),
+        ("(step(1, 1) - step(1, -1))*(r - 1/2)*u", "integral(abs(r - 1/2) u)"),
     ],
 )
 def test_a_label_that_says_the_same_is_kept(expression, label):
@@ -117,6 +119,11 @@ def test_a_label_that_says_the_same_is_kept(expression, label):
         ("(-u)^2", "min(-u^2)"),
         ("u - r + 1", "min(u - (r + 1))"),
         ("u*2", "min(u 2)"),
+        ("step(1, 1)", "min(step(1/2 - r))"),
+        ("step(1, 1)", "min(step(r - 0.6))"),
+        ("step(1, 1)", "min(step(r - 1/0))"),
+        ("step(1, 1)", "min(step(g(1, 2)))"),
+        ("step(1, 1)", "min(step(u))"),
     ],
 )
 def test_a_label_in_doubt_is_replaced(expression, label):
