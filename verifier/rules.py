@@ -25,6 +25,7 @@ LIMITS = {
     "integer power": 2**14,
     "precision": 2**14,
     "length": 2**16,
+    "degree in s": 2**8,
     "finite size": 2**13,
     "argument of exp": 2**20,
     "terms": 2**18,
@@ -39,6 +40,9 @@ TOO_MUCH_WORK = f"too much work for a file of this size; {RAISE}"
 TOO_MUCH_MEMORY = f"too much memory for a file of this size; {RAISE}"
 
 
+Checked = TypeVar("Checked")
+
+
 class Rejected(Exception):
     """The certificate proves nothing. The message starts with the failed rule's name in brackets."""
 
@@ -51,6 +55,17 @@ def require(holds: bool, rule: str, message: str) -> None:
     # Callers state what must hold, never its negation: Arb's comparisons are false when undecided or NaN.
     if not holds:
         raise Rejected(f"[{rule}] {message}")
+
+
+def attempt(check: Callable[[], Checked]) -> Checked | Rejected:
+    """The result of a check, or why it failed, for a caller that has more to try. Limits end the trying."""
+    with temporarily():
+        try:
+            return check()
+        except Rejected as error:
+            if RAISE in str(error):
+                raise
+            return error
 
 
 @dataclass(frozen=True)
@@ -94,6 +109,12 @@ class Budget:
             yield
         finally:
             IN_FORCE.reset(token)
+
+    def start_afresh(self) -> None:
+        """For a piece of a branch, whose witnesses have the same keys in the cache as those of the others."""
+        self.totals = Counter()
+        self.cache = Cache(self.cache.capacity)
+        self.paid = set()
 
     def twin(self) -> Budget:
         """A copy that has paid for nothing in the cache."""

@@ -7,11 +7,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, ctx, fmpq, fmpz_poly
 
 from ..rules import pay, require, stored_bits
 from .polynomials import ZERO, Polynomial
-from .space import ONE, Space, power_of_two
+from .space import ONE, Space, Unit, power_of_two
 
 Number = arb | fmpq | int
 
@@ -38,6 +38,11 @@ class Ball:
     @staticmethod
     def of_complex(real: Number, imaginary: Number, space: Space) -> Ball:
         return Ball.of(real, space) + Ball.of(imaginary, space).times_i()
+
+    @staticmethod
+    def s(space: Space) -> Ball:
+        """The variable along a piece of a branch."""
+        return Ball(space, Polynomial({Unit(1, False): fmpz_poly([1])}, 0))
 
     @property
     def mid_norm(self) -> arb:
@@ -124,13 +129,21 @@ class Ball:
         """The value at t = side, which is 1 or -1, as a function that is constant in t."""
         return Ball(self.space, self.mid.at_end(side), self.radius)
 
+    def over_s(self) -> Ball:
+        """(y - y(s = 0)) / s. Of T_j that is 2 (T_(j-1) - T_(j-3) + ...), or less, whence the operator's norm."""
+        eta = self.space.eta
+        return Ball(self.space, self.mid.over_s(), (self.radius * 2 * eta / (eta**2 - 1)).upper())
+
     # The remaining methods are for real balls. A number that they return holds for all real s in [-1, 1].
 
     def at_parameter(self, s: arb) -> Ball:
-        """The functions of t that the members are at the part of s in [-1, 1]."""
+        """The functions of t that the members are at the part of s in [-1, 1]. There |T_j'| <= j^2."""
         total = Ball(self.space, Polynomial({}, 0), self.radius)
-        for unit, part in self.mid.parts.items():
-            total += Ball(self.space, Polynomial({ONE: part}, self.mid.exponent)) * s.chebyshev_t(unit.degree)
+        middle = min(max(s.mid(), arb(-1)), arb(1))
+        for (j, _), part in self.mid.parts.items():
+            value = middle.chebyshev_t(j) + arb(0, j**2 * s.rad())
+            value = value if j**2 * s.rad() < 1 else arb(0, 1)
+            total += Ball(self.space, Polynomial({ONE: part}, self.mid.exponent)) * value
         return total
 
     def over_parameter(self) -> Ball:

@@ -17,7 +17,7 @@ from .balls import Ball
 Value = Any  # fmpq, arb or Ball
 Gradient = dict[Any, Value]  # a variable -> the derivative by it; an absent entry is identically zero
 
-VARIABLES = ("x", "jet", "end")
+VARIABLES = ("x", "jet", "end", "s")
 UNIT = fmpq(1)
 
 
@@ -128,6 +128,15 @@ def elementary(name: str, a: Dual) -> Dual:
     return Dual(checked(value), combination((slope, a.gradient)))
 
 
+def over_s(a: Dual) -> Dual:
+    """The operand must vanish at s = 0 whatever the variables are. Then so does its gradient, and both are divided."""
+
+    def divided(y: Value) -> Value:
+        return checked(y.over_s()) if isinstance(y, Ball) else fmpq(0)
+
+    return Dual(divided(a.value), {variable: divided(entry) for variable, entry in a.gradient.items()})
+
+
 def operate(term: Term, operands: list[Dual]) -> Dual:
     if term.op == "number":
         return Dual(UNIT if term.data == 1 else term.data, {})
@@ -139,6 +148,8 @@ def operate(term: Term, operands: list[Dual]) -> Dual:
         return multiply(*operands)
     if term.op == "power":
         return power(operands[0], term.data)
+    if term.op == "over_s":
+        return over_s(operands[0])
     return elementary(term.op, operands[0])
 
 

@@ -65,15 +65,17 @@ class Matrix:
     def stored(record: records.Matrix, columns: Sequence[int]) -> Matrix:
         """These columns of a matrix in the certificate."""
         size = len(record.row_exponents)
-        stride = size * record.width
         parts = {}
-        for unit, data in ((ONE, record.real), (Unit(0, True), record.imag)):
-            if data is not None:
-                pay_for_entries(size, len(columns), 8 * record.width, passes=2 if record.width <= 8 else 6)
-                chosen = b"".join(data[j * stride : (j + 1) * stride] for j in columns)
-                parts[unit] = fmpz_mat(len(columns), size, integers(chosen, record.width)).transpose()
+        for degree, (width, real, imaginary) in enumerate(record.layers):
+            stride = size * width
+            for unit, data in ((Unit(degree, False), real), (Unit(degree, True), imaginary)):
+                if data is not None:
+                    pay_for_entries(size, len(columns), 8 * width, passes=2 if width <= 8 else 6)
+                    chosen = b"".join(data[j * stride : (j + 1) * stride] for j in columns)
+                    parts[unit] = fmpz_mat(len(columns), size, integers(chosen, width)).transpose()
         exponents = [record.column_exponents[j] for j in columns]
-        return Matrix(parts, list(record.row_exponents), list(exponents), 8 * record.width)
+        height = 8 * max(width for width, _, _ in record.layers)
+        return Matrix(parts, list(record.row_exponents), list(exponents), height)
 
     @staticmethod
     def of_identity(size: int, columns: Sequence[int]) -> Matrix:

@@ -145,6 +145,19 @@ class Polynomial:
         pay_for_coefficients(self.count // 4, self.height)
         return self.mapped(lambda part: fmpz_poly([part(side)]), self.exponent)
 
+    def over_s(self) -> Polynomial:
+        """The polynomial q with s q = y - y(s = 0). By 2 s T_j = T_(j+1) + T_|j-1|, with q_0 doubled, its coefficients
+        obey q_(j-1) = 2 y_j - q_(j+1)."""
+        degree = max((unit.degree for unit in self.parts), default=0)
+        pay_for_coefficients(2 * degree * self.size, self.height + degree.bit_length())
+        q: dict[Unit, fmpz_poly] = {}
+        for imaginary in {unit.imaginary for unit in self.parts}:
+            for j in range(degree, 0, -1):
+                twice = 2 * self.parts.get(Unit(j, imaginary), ZERO)
+                q[Unit(j - 1, imaginary)] = twice - q.get(Unit(j + 1, imaginary), ZERO)
+        doubled = {unit: 2 * part if unit.degree else part for unit, part in q.items()}
+        return Polynomial(doubled, self.exponent - 1)
+
     def coefficients(self) -> list[arb]:
         """Of the real part of degree 0 in s, from T_0 on."""
         pay_for_coefficients(4 * self.size, self.height)

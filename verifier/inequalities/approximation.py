@@ -64,7 +64,7 @@ class Approximation:
             for b, entry in enumerate(row):
                 if isinstance(entry, Term):
                     w[a, b] = Ball.of(constants_among([entry])[entry].value, self.space)
-                elif entry.data:
+                elif entry.length:
                     parity = self.bases[s][a].u_parity.times(equation_parities[b])
                     w[a, b] = Ball(self.space, witness_polynomial(entry, parity))
         keep(sum(ball.stored_bits() for ball in w.values()))
@@ -137,6 +137,8 @@ class OnSegment(Evaluator):
     def leaf(self, term: Term) -> Dual:
         if term.op == "jet":
             return self.jet(term.data)
+        if term.op == "s":
+            return Dual(Ball.s(self.ball.space), {})
         t = Dual(Ball(self.ball.space, Polynomial.real([0, 1])), {})
         return add(self(self.segment.middle), multiply(self.h(), t))
 
@@ -168,5 +170,7 @@ class AtEnds(Evaluator):
         return self.ends[end.segment, end.side].unit(Jet(end.component, end.order))
 
     def leaf(self, term: Term) -> Dual:
+        if term.op == "s":
+            return Dual(Ball.s(self.space), {})
         end = term.data
         return self.ends[end.segment, end.side].jet(Jet(end.component, end.order))

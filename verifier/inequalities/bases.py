@@ -7,12 +7,12 @@ from enum import Enum
 from math import comb, prod
 from typing import NamedTuple
 
-from flint import arb, fmpq
+from flint import arb, fmpq, fmpz_poly
 
 from ..arithmetic.blocks import Block, within
 from ..arithmetic.matrices import Matrix, Norms, integers
 from ..arithmetic.polynomials import Polynomial, pay_for_coefficients
-from ..arithmetic.space import UNCUT, Space, largest
+from ..arithmetic.space import UNCUT, Space, Unit, largest
 from ..rules import keep, pay, remembered, require
 from ..statement.records import Series
 from ..statement.system import Component
@@ -37,12 +37,15 @@ class Parity(Enum):
 
 
 def witness_polynomial(series: Series, parity: Parity) -> Polynomial:
-    pay_for_coefficients(2 * len(series.data) // series.width, 8 * series.width)
-    entries = integers(series.data, series.width)
-    allowed = parity.modes(0, len(entries))
-    is_clean = all(k in allowed for k, entry in enumerate(entries) if entry)
-    require(is_clean, "parity", "a solution, a weight, an eigenvector or the gauge has a mode of the wrong parity")
-    return Polynomial.real(entries, series.exponent)
+    parts = {}
+    for degree, (width, data) in enumerate(series.layers):
+        pay_for_coefficients(2 * len(data) // width, 8 * width)
+        entries = integers(data, width)
+        allowed = parity.modes(0, len(entries))
+        is_clean = all(k in allowed for k, entry in enumerate(entries) if entry)
+        require(is_clean, "parity", "a solution, a weight, an eigenvector or the gauge has a mode of the wrong parity")
+        parts[Unit(degree, False)] = fmpz_poly(entries)
+    return Polynomial(parts, series.exponent)
 
 
 class Derivative(NamedTuple):
@@ -94,7 +97,7 @@ class Basis:
 
     def witness(self, c: Series, u: Series) -> tuple[Polynomial, Polynomial]:
         most = self.order if self.centre is None else 1
-        require(len(c.data) <= most * c.width, "state-degree", f"c has more than {most} coefficients")
+        require(c.length <= most, "state-degree", f"c has more than {most} coefficients")
         pair = witness_polynomial(c, self.parity), witness_polynomial(u, self.u_parity)
         require(self.has_u or not pair[1].parts, "state-degree", "a constant has a series u")
         return pair

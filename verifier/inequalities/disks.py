@@ -14,6 +14,23 @@ from ..statement.records import Stability
 from .spectral_columns import Column, TailColumns
 
 
+class Tails(NamedTuple):
+    """Bounds on all tail columns, where a certificate claims none."""
+
+    GF_tail: arb
+    GT_tail: arb
+    HF_tail: arb
+    HT_tail: arb
+
+
+class Norms(NamedTuple):
+    """Of one column in the pencil route: each is that of the finite rows, plus kappa times that of the tail."""
+
+    G: arb
+    H: arb
+    R: arb
+
+
 class Verdict(NamedTuple):
     """What a route says of one column, in the plane of lambda - sigma."""
 
@@ -34,29 +51,38 @@ def check_tails(claim: Stability, tails: list[TailColumns], ledger: Ledger) -> N
     ledger.check_all("HT_tail", "the norm", HT, "<=", "HT_tail", claim.HT_tail)
 
 
-def by_pencil(claim: Stability, size: fmpq, columns: list[Column], ledger: Ledger) -> list[Verdict]:
-    e = claim.GT_tail + size * claim.HT_tail
+def pencil_norms(tails: Stability | Tails, size: fmpq, columns: list[Column], ledger: Ledger) -> list[Norms]:
+    e = tails.GT_tail + size * tails.HT_tail
     ledger.check("pencil-tail", "GT_tail + Lambda HT_tail", e, "<", "1", 1)
-    kappa = arb((claim.GF_tail + size * claim.HF_tail) / (1 - e))
+    kappa = arb((tails.GF_tail + size * tails.HF_tail) / (1 - e))
+    return [Norms(*(bound.finite + kappa * bound.tail for bound in column)) for column in columns]
+
+
+def gershgorin_radii(tails: Stability | Tails, size: fmpq, columns: list[Column], ledger: Ledger) -> list[arb]:
+    """Of the disks about the mu_j."""
+    defects = {f"column {j}": column.G.finite + column.G.tail for j, column in enumerate(columns)}
+    defects["tail"] = arb(tails.GF_tail + tails.GT_tail)
+    z = ledger.check_all("gershgorin-z", "z = ||G - I||", defects, "<", "1", 1)
+    tail_disk = size * (tails.HF_tail + tails.HT_tail) / (1 - z)
+    ledger.check("gershgorin-tail", "Lambda times the tail disk's radius", tail_disk, "<", "1", 1)
+    return [(column.R.finite + column.R.tail) / (1 - z) for column in columns]
+
+
+def by_pencil(claim: Stability, size: fmpq, columns: list[Column], ledger: Ledger) -> list[Verdict]:
+    norms = pencil_norms(claim, size, columns, ledger)
     Lambda = arb(size)
     verdicts = []
-    for column, mu in zip(columns, (acb(*pair) for pair in claim.mu), strict=False):
-        G, H, R = (bound.finite + kappa * bound.tail for bound in column)
+    for (G, H, R), mu in zip(norms, (acb(*pair) for pair in claim.mu), strict=False):
         dominance = abs(mu) - H
         verdicts.append(Verdict(G + Lambda * (abs(mu) + H), dominance, 1 / mu, R / (abs(mu) * dominance)))
     return verdicts
 
 
 def by_gershgorin(claim: Stability, size: fmpq, columns: list[Column], ledger: Ledger) -> list[Verdict]:
-    defects = {f"column {j}": column.G.finite + column.G.tail for j, column in enumerate(columns)}
-    defects["tail"] = arb(claim.GF_tail + claim.GT_tail)
-    z = ledger.check_all("gershgorin-z", "z = ||G - I||", defects, "<", "1", 1)
-    tail_disk = size * (claim.HF_tail + claim.HT_tail) / (1 - z)
-    ledger.check("gershgorin-tail", "Lambda times the tail disk's radius", tail_disk, "<", "1", 1)
+    radii = gershgorin_radii(claim, size, columns, ledger)
     Lambda = arb(size)
     verdicts = []
-    for column, mu in zip(columns, (acb(*pair) for pair in claim.mu), strict=False):
-        R = (column.R.finite + column.R.tail) / (1 - z)
+    for R, mu in zip(radii, (acb(*pair) for pair in claim.mu), strict=False):
         dominance = abs(mu) - R
         denominator = dominance * (abs(mu) + R)
         verdicts.append(Verdict(Lambda * (abs(mu) + R), dominance, mu.conjugate() / denominator, R / denominator))

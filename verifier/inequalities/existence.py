@@ -10,7 +10,7 @@ from ..arithmetic.matrices import Matrix, norms_of
 from ..arithmetic.space import UNCUT, Space, largest
 from ..ledger import Ledger
 from ..rules import require, temporarily
-from ..statement.records import Certificate, Existence
+from ..statement.records import Arithmetic, Certificate, Existence, ExistenceWitnesses
 from ..statement.system import System
 from ..statement.terms import Jet
 from ..workers import Workers
@@ -39,12 +39,11 @@ Excess = list[tuple[int, Jet, Group, arb]]
 
 class Balls(NamedTuple):
     centre: Neighbourhood  # of radius 0
-    small: Neighbourhood  # of radius r
-    large: Neighbourhood  # of radius R
+    others: list[Neighbourhood]
 
 
 class Equations(NamedTuple):
-    """F and V of one segment at Xbar, and the excess of V on the balls of radius r and R."""
+    """F and V of one segment at Xbar, and the excess of V on each of the other balls."""
 
     F: dict[int, Ball]
     V: dict[int, Coefficients]
@@ -53,22 +52,24 @@ class Equations(NamedTuple):
 
 def linearise_equations(balls: Balls, s: int) -> Equations:
     approximation = balls.centre.approximation
-    everything = range(len(approximation.components))
     with temporarily():
         on = OnSegment(balls.centre, s)
         F = equation_values(on)
-        V = equation_coefficients(on, approximation.functions, everything)
+        V = equation_coefficients(on, approximation.functions, range(len(approximation.components)))
     keep_rows([F, *V.values()])
-    excesses: list[Excess] = []
-    for ball in (balls.small, balls.large):
-        with temporarily():
-            on = OnSegment(ball, s)
-            moved = equation_coefficients(on, approximation.functions, everything)
-            excesses.append([(s, jet, Equation(s, a), moved[a][jet].excess(V[a][jet])) for a in V for jet in moved[a]])
-            if ball is balls.large:  # it holds the other two
-                on.h()
-                on.require_defined(on.segment.equations.defined)
-    return Equations(F, V, excesses)
+    return Equations(F, V, [equation_excess(V, ball, s, ball is balls.others[-1]) for ball in balls.others])
+
+
+def equation_excess(V: dict[int, Coefficients], ball: Neighbourhood, s: int, is_largest: bool) -> Excess:
+    """The statement must be defined on the largest ball, which holds the others."""
+    approximation = ball.approximation
+    with temporarily():
+        on = OnSegment(ball, s)
+        moved = equation_coefficients(on, approximation.functions, range(len(approximation.components)))
+        if is_largest:
+            on.h()
+            on.require_defined(on.segment.equations.defined)
+        return [(s, jet, Equation(s, a), moved[a][jet].excess(V[a][jet])) for a in V for jet in moved[a]]
 
 
 def linearise_conditions(system: System, ball: Neighbourhood) -> list[Condition]:
@@ -201,50 +202,82 @@ def check_radii(system: System, claim: Existence, ledger: Ledger) -> tuple[fmpq,
     return radius, uniqueness_radius
 
 
-def check_existence(system: System, certificate: Certificate, workers: Workers, ledger: Ledger) -> Solution:
-    claim = certificate.existence
-    arithmetic = certificate.arithmetic
-    require(claim.nu >= 1, "nu", "nu must be at least 1")
-    radius, uniqueness_radius = check_radii(system, claim, ledger)
-    space = Space(arb(claim.nu), arithmetic.precision + SPARE_BITS, arithmetic.length * 5 // 4 + 8)
+class Estimates(NamedTuple):
+    """What is known at Xbar."""
 
-    approximation = Approximation(system, space)
-    balls = Balls(*(Neighbourhood(approximation, arb(rho), space) for rho in (0, claim.r, claim.R)))
-    conditions, *moved_conditions = (linearise_conditions(system, ball) for ball in balls)
-    layout = Layout(system, range(len(system.components)), True, claim.segments, len(conditions))
+    Y: arb
+    defects: dict[str, arb]  # Z1 is the largest
+    costs: Costs
+    conditions: list[Condition]
+    equations: list[Equations]
+
+
+def space_for(nu: fmpq, arithmetic: Arithmetic) -> Space:
+    require(nu >= 1, "nu", "nu must be at least 1")
+    return Space(arb(nu), arithmetic.precision + SPARE_BITS, arithmetic.length * 5 // 4 + 8)
+
+
+def estimate(
+    system: System,
+    witnesses: ExistenceWitnesses,
+    balls: Balls,
+    arithmetic: Arithmetic,
+    version: int,
+    enough: fmpq,
+    workers: Workers,
+) -> Estimates:
+    """The columns are bounded again, with more bits, if Z1 comes out above `enough`."""
+    space = balls.centre.space
+    conditions = linearise_conditions(system, balls.centre)
+    layout = Layout(system, range(len(system.components)), True, witnesses.segments, len(conditions))
     equations = []
     for own in workers.map(None, linearise_equations, balls, range(len(system.segments)), layout.size):
         keep_rows([own.F, *own.V.values()])
         equations.append(own)
 
-    inverse = Inverse(claim, layout, space)
+    inverse = Inverse(witnesses, layout, space)
     costs = inverse.condition_costs()
     B = by_segment([condition.B for condition in conditions], len(equations))
     operators = [Operator(segment, equations[s].V, B[s]) for s, segment in enumerate(layout.segments)]
     F, tail_of_F = residual(conditions, equations, layout)
     residuals, rounding = inverse.coupling(F, space.precision)
     tasks = tasks_for(layout, residuals)
-    for precision in (WORD, full_precision(arithmetic.column_precision, layout)):
-        columns = Columns(inverse, operators, costs, replace(space, precision=precision), certificate.version)
+    for precision in sorted({WORD, full_precision(arithmetic.column_precision, layout)}):
+        coarse = replace(space, precision=precision, degree=arithmetic.column_degree)
+        columns = Columns(inverse, operators, costs, coarse, version)
         results = list(workers.map("existence", Columns.bounds, columns, tasks, layout.size))
         defects = {label: defect for result in results for label, defect in result.defects.items()}
-        if largest(defects.values()) <= claim.Z1:
+        if largest(defects.values()) <= enough:
             break
     for result in results:
         costs |= result.costs
-    costs = costs_in_format(certificate.version, costs)
+    costs = costs_in_format(version, costs)
 
     Y = sum(result.residual for result in results) + rounding + tail_of_F + F.cost_of_errors(costs)[0, 0]
-    ledger.check("Y", "||A F||", Y, "<=", "Y", claim.Y)
-    ledger.check_all("Z1", "||I - A DF||", defects, "<=", "Z1", claim.Z1)
+    return Estimates(Y, defects, costs, conditions, equations)
+
+
+def check_existence(system: System, certificate: Certificate, workers: Workers, ledger: Ledger) -> Solution:
+    claim = certificate.existence
+    space = space_for(claim.nu, certificate.arithmetic)
+    radius, uniqueness_radius = check_radii(system, claim, ledger)
+
+    approximation = Approximation(system, space)
+    centre, small, large = (Neighbourhood(approximation, arb(rho), space) for rho in (0, claim.r, claim.R))
+    moved_conditions = [linearise_conditions(system, ball) for ball in (small, large)]
+    balls = Balls(centre, [small, large])
+    found = estimate(system, claim, balls, certificate.arithmetic, certificate.version, claim.Z1, workers)
+
+    ledger.check("Y", "||A F||", found.Y, "<=", "Y", claim.Y)
+    ledger.check_all("Z1", "||I - A DF||", found.defects, "<=", "Z1", claim.Z1)
     for k, (name, rho, rule, Z2) in enumerate(
         (("r", claim.r, "Z2", claim.Z2), ("R", claim.R, "Z2_at_R", claim.Z2_at_R))
     ):
-        excess = condition_excess(conditions, moved_conditions[k])
-        excess += [entry for own in equations for entry in own.excesses[k]]
-        ledger.check(rule, f"omega({name}) / {name}", omega(excess, balls.centre, costs) / rho, "<=", rule, Z2)
+        excess = condition_excess(found.conditions, moved_conditions[k])
+        excess += [entry for own in found.equations for entry in own.excesses[k]]
+        ledger.check(rule, f"omega({name}) / {name}", omega(excess, centre, found.costs) / rho, "<=", rule, Z2)
 
-    solution = Solution(balls.small, radius, uniqueness_radius)
+    solution = Solution(small, radius, uniqueness_radius)
     check_joints(solution, ledger)
     check_laws(system, solution)
     return solution

@@ -14,7 +14,7 @@ from ..arithmetic.matrices import Matrix, Norms
 from ..arithmetic.polynomials import Polynomial
 from ..arithmetic.space import Space, largest
 from ..rules import check_limit, keep, pay, remembered, require, temporarily
-from ..statement.records import Existence
+from ..statement.records import ExistenceWitnesses
 from .images import Costs, Image
 from .layout import Equation, Layout
 from .witnesses import Witness, check_shape
@@ -22,9 +22,10 @@ from .witnesses import Witness, check_shape
 ONE = Polynomial.real([1])
 
 
-def check_shapes(claim: Existence, layout: Layout) -> None:
+def check_shapes(claim: ExistenceWitnesses, layout: Layout) -> None:
     matrices = [claim.C, *(matrix for own in claim.segments for matrix in (own.M, own.Z))]
-    require(all(matrix.imag is None for matrix in matrices if matrix), "real", "A must be real")
+    is_real = all(imaginary is None for matrix in matrices if matrix for _, _, imaginary in matrix.layers)
+    require(is_real, "real", "A must be real")
     check_limit("finite size", max(layout.conditions, *(segment.size for segment in layout.segments)))
     if claim.C:
         check_shape(claim.C, "C", layout.conditions, layout.conditions)
@@ -37,7 +38,7 @@ def check_shapes(claim: Existence, layout: Layout) -> None:
 
 
 class Inverse:
-    def __init__(self, claim: Existence, layout: Layout, space: Space) -> None:
+    def __init__(self, claim: ExistenceWitnesses, layout: Layout, space: Space) -> None:
         check_shapes(claim, layout)
         self.claim = claim
         self.layout = layout

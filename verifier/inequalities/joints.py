@@ -23,7 +23,7 @@ class OnHull(Evaluator):
 
     def leaf(self, term: Term) -> Dual:
         solution = self.solution
-        if term.op == "x":
+        if term.op in ("x", "s"):
             return Dual(solution.evaluators[self.right].leaf(term).value.at_end(-1).as_scalar(), {})
         b, i = term.data
         own = solution.derivative(self.right, b, i).at_end(-1).in_space(solution.space)

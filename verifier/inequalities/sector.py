@@ -13,7 +13,7 @@ from ..arithmetic.extrema import supremum
 from ..arithmetic.space import Space, largest, power_of_two
 from ..ledger import Ledger
 from ..rules import pay, require, temporarily
-from ..statement.records import Pivots, Sector, Stability
+from ..statement.records import Pivots, Sector, StabilityWitnesses
 from ..statement.system import EigenvalueProblem, System
 from ..statement.terms import Jet
 from .pencil import PlainPencil, gauged
@@ -130,7 +130,7 @@ def check_sector(
     solution: Solution,
     plain: PlainPencil,
     factors: list[Ball],
-    claim: Stability,
+    claim: StabilityWitnesses,
     sector: Sector,
     ledger: Ledger,
 ) -> None:

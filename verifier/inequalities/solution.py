@@ -57,8 +57,7 @@ class Solution:
         """D H u. It moves by at most twice as much as u, and the rounding of H ubar is a polynomial."""
         slope = self.ball.approximation.jets[0][b][1]
         _, u = self.segments[0].state[b]
-        degree = len(u.data) // u.width
-        return derivative_of(slope.mid, self.uncut).widened(degree**2 * slope.radius + 2 * self.ball.radius)
+        return derivative_of(slope.mid, self.uncut).widened(u.length**2 * slope.radius + 2 * self.ball.radius)
 
     def function(self, piecewise: Piecewise, s: int) -> Ball:
         """On segment s, where it is thereby proved to be defined."""
@@ -85,7 +84,7 @@ class AsFunctions(Evaluator):
 
     def leaf(self, term: Term) -> Dual:
         space = self.solution.space
-        if term.op == "x":
+        if term.op in ("x", "s"):
             return Dual(self.solution.evaluators[self.s].leaf(term).value.in_space(space), {})
         ball = self.solution.derivative(self.s, *term.data).in_space(space)
         return Dual(ball if self.solution.components[term.data.component].is_function else ball.as_scalar(), {})

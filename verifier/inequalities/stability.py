@@ -1,7 +1,9 @@
 """Counts the eigenvalues right of the gap (docs/spectrum.md, sections 8 to 12)."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
 
 from flint import arb, fmpq
 
@@ -9,7 +11,7 @@ from ..arithmetic.balls import Ball
 from ..arithmetic.space import Space
 from ..ledger import Ledger
 from ..rules import Rejected, check_limit, pay, require
-from ..statement.records import Arithmetic, Certificate, Stability
+from ..statement.records import Arithmetic, Certificate, Stability, StabilityWitnesses
 from ..statement.system import EigenvalueProblem, System
 from ..workers import Workers
 from .bases import Parity, witness_polynomial
@@ -26,27 +28,38 @@ from .symmetrizer.lemma import check_symmetrizer
 from .symmetrizer.problem import linearised
 from .witnesses import SPARE_BITS, WORD, check_shape, full_precision
 
+Result = TypeVar("Result")
 
-def check_region(claim: Stability, ledger: Ledger) -> None:
-    """What lies right of the gap, and outside |lambda| < Lambda, lies in the sector |arg lambda| <= theta."""
+
+def check_choices(claim: StabilityWitnesses) -> None:
     require(claim.method in ("pencil", "gershgorin"), "method", "the method must be pencil or gershgorin")
     require(claim.Lambda > 0, "Lambda", "Lambda must be positive")
     require(fmpq(1, 2) < claim.theta_over_pi < 1, "theta", "theta must lie between pi/2 and pi")
+    is_one = (claim.sector is None) != (claim.symmetrizer is None)
+    require(is_one, "large-eigenvalues", "exactly one of `sector` and `symmetrizer` must be given")
+
+
+def check_region(claim: Stability, ledger: Ledger) -> None:
+    """What lies right of the gap, and outside |lambda| < Lambda, lies in the sector |arg lambda| <= theta."""
+    check_choices(claim)
     require(claim.gap < 0, "gap", "the gap must be negative")
     edge = claim.Lambda * arb.cos_pi_fmpq(claim.theta_over_pi)
     ledger.check("gap-in-sector", "Lambda cos(theta)", edge, "<=", "the gap", claim.gap)
 
 
-def check_sizes(system: System, claim: Stability, layout: Layout) -> None:
+def check_sizes(system: System, claim: StabilityWitnesses, layout: Layout, *lists: int) -> None:
+    """`lists` are the lengths of those that have an entry for each column."""
     has_shifts = all(len(own.shifts) == len(system.components) for own in claim.segments)
     require(has_shifts, "sizes", "each component needs a shift")
     check_limit("finite size", layout.size)
     check_shape(claim.W, "W", layout.size, layout.size)
-    require(len(claim.mu) == len(claim.disks) == layout.size, "column-count", "each column needs one mu and one disk")
+    require(set(lists) == {layout.size}, "column-count", "each column needs one mu and one disk")
     check_shape(claim.P, "P", layout.size, layout.size - len(claim.sharp))
 
 
-def gauge(system: System, problem: EigenvalueProblem, pencil: Pencil, claim: Stability, space: Space) -> list[Ball]:
+def gauge(
+    system: System, problem: EigenvalueProblem, pencil: Pencil, claim: StabilityWitnesses, space: Space
+) -> list[Ball]:
     """The factors Y_k, or none without a gauge. In a class, exp(Psi) must be even."""
     psi = witness_polynomial(claim.gauge, Parity.ODD if problem.in_class else Parity.NONE)
     if not psi.parts:
@@ -59,16 +72,28 @@ def gauge(system: System, problem: EigenvalueProblem, pencil: Pencil, claim: Sta
     return gauge_factors(Ball(space, psi), max(v.order for v in components))
 
 
+def transformed(system: System, pencil: Pencil, claim: StabilityWitnesses, factors: list[Ball]) -> Pencil:
+    """With the scales, the gauge and the shift of the count."""
+    pencil = pencil.rescaled([list(own.shifts) for own in claim.segments])
+    if factors:
+        pencil = pencil.gauged(factors, [component.order for component in system.components])
+    return pencil.shifted(claim.shift) if claim.shift != 0 else pencil
+
+
 def spectral_columns(
-    system: System, pencil: Pencil, claim: Stability, layout: Layout, space: Space, version: int
+    system: System,
+    pencil: Pencil,
+    claim: StabilityWitnesses,
+    mu: list[Ball],
+    layout: Layout,
+    space: Space,
+    version: int,
 ) -> SpectralColumns:
     rows = [{end: entry.scaled(g) for end, entry in pencil.B[number].items()} for number, g in claim.conditions]
     B = by_segment(rows, len(layout.segments))
     DF = [Operator(segment, pencil.V[s], B[s]) for s, segment in enumerate(layout.segments)]
     E = [Operator(segment, pencil.mass[s], {}) for s, segment in enumerate(layout.segments)]
     sharp = [sharp_vector(real, imaginary, layout, len(system.components)) for real, imaginary in claim.sharp]
-    pay(sum(20_000 + 30 * (re.height_bits() + im.height_bits()) for re, im in claim.mu))
-    mu = [Ball.of_complex(re, im, space) for re, im in claim.mu]
     return SpectralColumns(layout, DF, E, claim.W, claim.P, sharp, mu, version, space, space)
 
 
@@ -85,22 +110,26 @@ def check_norms(norms: list[Column | TailColumns], claim: Stability, ledger: Led
     ledger.extend(own)
 
 
-def with_precisions(columns: SpectralColumns, sharp: int, others: int) -> SpectralColumns:
-    return replace(columns, fine=replace(columns.fine, precision=sharp), space=replace(columns.space, precision=others))
+def with_precisions(columns: SpectralColumns, sharp: int, others: int, degree: int) -> SpectralColumns:
+    coarse = replace(columns.space, precision=others, degree=degree)
+    return replace(columns, fine=replace(columns.fine, precision=sharp), space=coarse)
 
 
 def check_at_two_precisions(
-    columns: SpectralColumns, claim: Stability, arithmetic: Arithmetic, workers: Workers, ledger: Ledger
-) -> None:
+    columns: SpectralColumns,
+    arithmetic: Arithmetic,
+    workers: Workers,
+    check: Callable[[list[Column | TailColumns]], Result],
+) -> Result:
     """A sharp column is seldom more accurate than its own digits, so a few more than those are tried first."""
     full = full_precision(arithmetic.precision + SPARE_BITS, columns.layout)
     heights = [y.height for vector in columns.sharp for segment in vector for pair in segment.values() for y in pair]
     quick = min(max([WORD, *heights]) + SPARE_BITS, full)
-    norms = column_norms(with_precisions(columns, quick, WORD), workers)
+    norms = column_norms(with_precisions(columns, quick, WORD, arithmetic.column_degree), workers)
     with suppress(Rejected):
-        return check_norms(norms, claim, ledger)
+        return check(norms)
     others = full_precision(arithmetic.column_precision, columns.layout)
-    return check_norms(column_norms(with_precisions(columns, full, others), workers), claim, ledger)
+    return check(column_norms(with_precisions(columns, full, others, arithmetic.column_degree), workers))
 
 
 def check_stability(
@@ -112,23 +141,19 @@ def check_stability(
     check_region(claim, ledger)
     check_count(claim, certificate.version)
     layout = Layout(system, problem.components, problem.in_class, claim.segments, len(problem.rows))
-    check_sizes(system, claim, layout)
+    check_sizes(system, claim, layout, len(claim.mu), len(claim.disks))
     pencil, plain = linearise(system, problem, solution)
     factors = gauge(system, problem, pencil, claim, solution.space)
 
-    is_one = (claim.sector is None) != (claim.symmetrizer is None)
-    require(is_one, "large-eigenvalues", "exactly one of `sector` and `symmetrizer` must be given")
     if claim.sector is not None:
         check_sector(system, problem, solution, plain, factors, claim, claim.sector, ledger)
     if claim.symmetrizer is not None:
         whole = linearised(system, problem, solution, pencil)
         check_symmetrizer(whole, claim.symmetrizer, claim.Lambda, claim.theta_over_pi)
 
-    pencil = pencil.rescaled([list(own.shifts) for own in claim.segments])
-    if factors:
-        pencil = pencil.gauged(factors, [component.order for component in system.components])
-    if claim.shift != 0:
-        pencil = pencil.shifted(claim.shift)
-    columns = spectral_columns(system, pencil, claim, layout, solution.space, certificate.version)
-    check_at_two_precisions(columns, claim, certificate.arithmetic, workers, ledger)
+    pencil = transformed(system, pencil, claim, factors)
+    pay(sum(20_000 + 30 * (re.height_bits() + im.height_bits()) for re, im in claim.mu))
+    mu = [Ball.of_complex(re, im, solution.space) for re, im in claim.mu]
+    columns = spectral_columns(system, pencil, claim, mu, layout, solution.space, certificate.version)
+    check_at_two_precisions(columns, certificate.arithmetic, workers, lambda norms: check_norms(norms, claim, ledger))
     return spectrum_of(claim, proved_zeros(system, problem, solution))

@@ -13,12 +13,14 @@ from .terms import Term, Terms
 class Meaning:
     """A problem's parts as terms whose leaves do not depend on how the problem numbers its components."""
 
-    def __init__(self, problem: Problem, forms: NormalForms, unknowns: list[int], constants: list[int]) -> None:
-        """`unknowns` and `constants` give each one its number in the certificate's problem."""
+    def __init__(
+        self, problem: Problem, forms: NormalForms, unknowns: list[int], constants: list[int], free: str | None
+    ) -> None:
+        """`unknowns` and `constants` give each one its number in the certificate's problem. `free` has no value."""
         self.problem = problem
         self.forms = forms
         self.terms = forms.terms
-        self.stretches = Stretches(problem, self.terms)
+        self.stretches = Stretches(problem, self.terms, free=free)
         self.unknowns = unknowns
         self.constants = constants
 
@@ -31,6 +33,8 @@ class Meaning:
                     return terms.make("rate", data=self.unknowns[b])
                 case "end", (stretch, side, b, i):
                     return terms.end(stretch, side, self.unknowns[b], i)
+                case "jet", (b, _) if b == stretches.free:
+                    return terms.make("free")
                 case "jet", (b, _) if b >= stretches.first_integral:
                     return self.integrals[b - stretches.first_integral]
                 case "jet", (b, _) if b >= stretches.first_constant:
@@ -98,7 +102,8 @@ def partners(proved: list[str], wanted: list[str], known: Names, are_unknowns: b
     return [by_name[name] for name in wanted] if set(by_name) == set(wanted) else list(range(len(wanted)))
 
 
-def check_same(proved: Problem, wanted: Problem, budget: Budget) -> None:
+def check_same(proved: Problem, wanted: Problem, budget: Budget, free: str | None = None) -> None:
+    """The problems must agree for every value of the parameter `free`, if one is named."""
     forms = NormalForms(Terms(budget))
 
     def same(holds: bool, what: str) -> None:
@@ -120,12 +125,16 @@ def check_same(proved: Problem, wanted: Problem, budget: Budget) -> None:
         len(proved.constants) == len(wanted.constants), f"it solves for {', '.join(proved.constants) or 'no constant'}"
     )
     known = Names.of(wanted)
-    ours = Meaning(proved, forms, list(range(len(unknowns))), list(range(len(proved.constants))))
+    plain = [parameter.name for parameter in wanted.parameters if not parameter.arguments]
+    wanted_free = next((name for name in known.meant(free) if name in plain), None) if free else None
+    same(free is None or wanted_free is not None, f"it varies a parameter {free}, which this problem lacks")
+    ours = Meaning(proved, forms, list(range(len(unknowns))), list(range(len(proved.constants))), free)
     theirs = Meaning(
         wanted,
         forms,
         partners(unknowns, [unknown.name for unknown in wanted.unknowns], known, are_unknowns=True),
         partners(proved.constants, wanted.constants, known, are_unknowns=False),
+        wanted_free,
     )
 
     for b, name in enumerate(unknowns):

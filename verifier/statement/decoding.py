@@ -52,11 +52,14 @@ def as_map(items: list[Any]) -> dict[str, Any]:
     return dict(zip(keys, values, strict=True))
 
 
-def read(kind: Any, value: Any, where: str, budget: Budget) -> Any:
-    """`value` as the type `kind`, which is an annotation as in records.py. An Expr is left to syntax.py."""
+def read(kind: Any, value: Any, where: str, budget: Budget, in_s: bool = False) -> Any:
+    """`value` as the type `kind`, which is an annotation as in records.py. An Expr is left to syntax.py.
+
+    With `in_s`, as in a branch, a Series or a Matrix may have the key `higher`.
+    """
     origin, parts = get_origin(kind) or kind, get_args(kind)
     if type(None) in parts:
-        return None if value is None else read(parts[0], value, where, budget)
+        return None if value is None else read(parts[0], value, where, budget, in_s)
 
     encoding = dict if is_dataclass(kind) else STORED_AS.get(origin, origin)
     require(type(value) is encoding, "type", f"{where} must be of type {encoding.__name__}")
@@ -67,28 +70,29 @@ def read(kind: Any, value: Any, where: str, budget: Budget) -> Any:
     elif kind is fmpq:
         return read_number(value, where, budget)
     elif kind in (Disk, Row):
-        return kind(*read_entries(list(kind.__annotations__.values()), value, where, budget))
+        return kind(*read_entries(list(kind.__annotations__.values()), value, where, budget, in_s))
     elif origin is tuple:
-        return tuple(read_entries(list(parts), value, where, budget))
+        return tuple(read_entries(list(parts), value, where, budget, in_s))
     elif origin is list and kind != Expr:
-        return read_entries([parts[0]] * len(value), value, where, budget)
+        return read_entries([parts[0]] * len(value), value, where, budget, in_s)
     elif origin is dict:
         return {key: read(parts[1], entry, f"each entry of {where}", budget) for key, entry in value.items()}
     elif is_dataclass(kind):
-        return read_record(kind, value, where, budget)
+        return read_record(kind, value, where, budget, in_s)
     return value
 
 
-def read_entries(kinds: list[Any], entries: list[Any], where: str, budget: Budget) -> list[Any]:
+def read_entries(kinds: list[Any], entries: list[Any], where: str, budget: Budget, in_s: bool) -> list[Any]:
     require(len(entries) == len(kinds), "entries", f"{where} must have {len(kinds)} entries")
-    return [read(kind, entries[k], f"{where}[{k}]", budget) for k, kind in enumerate(kinds)]
+    return [read(kind, entries[k], f"{where}[{k}]", budget, in_s) for k, kind in enumerate(kinds)]
 
 
-def read_record(kind: Any, value: dict[str, Any], where: str, budget: Budget) -> Any:
-    stored = {field.name: field.type for field in fields(kind) if field.default is MISSING}
+def read_record(kind: Any, value: dict[str, Any], where: str, budget: Budget, in_s: bool) -> Any:
+    optional = {"higher"}.intersection(value) if in_s else set()
+    stored = {field.name: field.type for field in fields(kind) if field.default is MISSING or field.name in optional}
     wrong = sorted(stored.keys() ^ value.keys())
     require(not wrong, "keys", f"{where} has missing or unknown keys: {wrong!a:.100}")
-    record = kind(**{key: read(stored[key], value[key], f"{where}.{key}", budget) for key in stored})
+    record = kind(**{key: read(stored[key], value[key], f"{where}.{key}", budget, in_s) for key in stored})
     if isinstance(record, Series | Matrix):
         check_data(record, where, budget)
     return record
@@ -106,12 +110,14 @@ def read_number(text: str, where: str, budget: Budget) -> fmpq:
 
 
 def check_data(block: Series | Matrix, where: str, budget: Budget) -> None:
-    require(block.width >= 1, "width", f"{where} has width 0")
-    budget.limits.check("bits of a rational", 8 * block.width)
-    if isinstance(block, Series):
-        require(len(block.data) % block.width == 0, "series-size", f"{where} ends within a coefficient")
-        budget.limits.check("length", len(block.data) // block.width)
-    else:
-        size = len(block.row_exponents) * len(block.column_exponents) * block.width
-        fits = all(len(data) == size for data in (block.real, block.imag) if data is not None)
-        require(fits, "matrix-size", f"{where} must have {size} bytes in each part")
+    budget.limits.check("degree in s", len(block.higher or []))
+    for width, *parts in block.layers:
+        require(width >= 1, "width", f"{where} has width 0")
+        budget.limits.check("bits of a rational", 8 * width)
+        lengths = [len(data) for data in parts if data is not None]
+        if isinstance(block, Series):
+            require(lengths[0] % width == 0, "series-size", f"{where} ends within a coefficient")
+            budget.limits.check("length", lengths[0] // width)
+        else:
+            size = len(block.row_exponents) * len(block.column_exponents) * width
+            require(set(lengths) == {size}, "matrix-size", f"{where} must have {size} bytes in each part")

@@ -5,7 +5,7 @@ from .centre import Centre
 from .conditions import Conditions
 from .normal_form import NormalForms
 from .posed import PosedProblem
-from .records import Stability
+from .records import StabilityWitnesses
 from .stretches import Stretches
 from .system import EigenvalueProblem
 from .terms import Term
@@ -37,7 +37,7 @@ def is_periodic(stretches: Stretches, forms: NormalForms, conditions: list[Term]
     return bool(seams) and all(map(is_stated, seams))
 
 
-def eigenvalue_problem(posed: PosedProblem, conditions: Conditions, claim: Stability) -> EigenvalueProblem:
+def eigenvalue_problem(posed: PosedProblem, conditions: Conditions, claim: StabilityWitnesses) -> EigenvalueProblem:
     problem, stretches, expansion = posed.problem, posed.stretches, posed.stretches.expansion
     require(claim.perturbations in ("class", "all"), "perturbations", "perturbations must be class or all")
     require(problem.time != "none", "no-time", "a problem without time derivatives has no spectrum")

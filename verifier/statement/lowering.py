@@ -8,7 +8,7 @@ from .labels import value_key
 from .laws import conservation_law
 from .posed import PosedProblem, distinct, piecewise
 from .printing import Printer
-from .records import Certificate, Value
+from .records import Certificate, Subject, Value
 from .segments import first_segments, segments
 from .stretches import FUNCTION, PLACE
 from .system import Quantity, System
@@ -18,8 +18,11 @@ from .terms import Term
 def lower(certificate: Certificate, budget: Budget, free: str | None = None) -> System:
     """Checks every rule about the statement that needs no bound. The parameter `free` becomes the last component, an
     unknown constant; its constraint is the caller's to add."""
+    return lower_posed(PosedProblem(certificate.problem, certificate.laws, budget, free), certificate)
+
+
+def lower_posed(posed: PosedProblem, certificate: Certificate | Subject) -> System:
     problem, solution, stability = certificate.problem, certificate.solution, certificate.stability
-    posed = PosedProblem(problem, certificate.laws, budget, free)
     lowered_segments = segments(posed, solution)
     conditions = Conditions(posed, first_segments(solution))
     conditions.check_rows(solution.conditions, list(range(len(conditions.numbered))), problem.has_class)

@@ -13,15 +13,23 @@ from .syntax import check_certificate, check_problem
 VERSION = 2
 
 
-def read_certificate(data: bytes, budget: Budget) -> Certificate:
+def read_document(data: bytes, budget: Budget) -> dict[str, Any]:
+    """The map of a certificate in a known format: of one steady state, or of a branch."""
     document = unpack(data, budget)
     require(type(document) is dict and document.get("format") == "steadycert", "format", "not a steadycert certificate")
     version = document.get("version")
     if type(version) is int and version > VERSION:
         raise NewerFormat(f"[newer-version] this certificate has format version {version}: upgrade steadycert")
     require(version in (1, VERSION), "version", f"the format version must be 1 or {VERSION}")
+    return document
 
-    if version == VERSION:
+
+def read_certificate(data: bytes, budget: Budget) -> Certificate:
+    return certificate_of(read_document(data, budget), budget)
+
+
+def certificate_of(document: dict[str, Any], budget: Budget) -> Certificate:
+    if document["version"] == VERSION:
         certificate = read(Certificate, document, "certificate", budget)
     else:
         certificate = format1.converted(read(format1.Certificate, document, "certificate", budget), budget)

@@ -28,10 +28,20 @@ class Series(Record):
     exponent: Exponent
     width: Count
     data: bytes
+    higher: list[tuple[Count, bytes]] | None = None  # in a branch, the same for T_1(s), T_2(s) and so on
 
     @classmethod
     def zero(cls) -> "Series":
         return cls(Exponent(0), Count(1), b"")
+
+    @property
+    def layers(self) -> list[tuple[Count, bytes]]:
+        """By degree in s."""
+        return [(self.width, self.data), *(self.higher or [])]
+
+    @property
+    def length(self) -> int:
+        return max(len(data) // width for width, data in self.layers)
 
 
 class Matrix(Record):
@@ -40,6 +50,12 @@ class Matrix(Record):
     width: Count
     real: bytes
     imag: bytes | None
+    higher: list[tuple[Count, bytes, bytes | None]] | None = None  # as in a Series
+
+    @property
+    def layers(self) -> list[tuple[Count, bytes, bytes | None]]:
+        """By degree in s."""
+        return [(self.width, self.real, self.imag), *(self.higher or [])]
 
 
 class Disk(NamedTuple):
@@ -125,6 +141,7 @@ class Arithmetic(Record):
     precision: Count
     length: Count
     column_precision: Count
+    column_degree: int = 0  # in s; a piece of a branch states it
 
 
 class Sizes(Record):
@@ -139,10 +156,13 @@ class SegmentInverse(Sizes):
     Z: Matrix | None
 
 
-class Existence(Record):
+class ExistenceWitnesses(Record):
     nu: fmpq
     segments: list[SegmentInverse]
     C: Matrix | None
+
+
+class Existence(ExistenceWitnesses):
     r: fmpq
     R: fmpq
     Y: fmpq
@@ -195,7 +215,7 @@ class Symmetrizer(Record):
     wedges: list[Wedge]
 
 
-class Stability(Record):
+class StabilityWitnesses(Record):
     method: str
     perturbations: str
     conditions: list[Row]
@@ -209,6 +229,9 @@ class Stability(Record):
     W: Matrix
     sharp: list[tuple[list[State], list[State] | None]]
     P: Matrix
+
+
+class Stability(StabilityWitnesses):
     mu: list[tuple[fmpq, fmpq]]
     GF_tail: fmpq
     GT_tail: fmpq
@@ -218,6 +241,16 @@ class Stability(Record):
     gap: fmpq
     eigenvalues: list[Group]
     morse_index: Count
+
+
+class Subject(NamedTuple):
+    """What is lowered: these parts of a certificate, or of one piece of a branch."""
+
+    problem: Problem
+    laws: list[Law]
+    solution: Solution
+    values: list[Value]
+    stability: StabilityWitnesses | None
 
 
 class Certificate(Record):

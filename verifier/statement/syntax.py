@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..rules import Budget, Rejected, require
-from .records import Certificate, Expr, Problem
+from .records import Certificate, Expr, Law, Problem
 
 FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 # Format 1 allows these as names. They are kept from whatever is printed before a bracket, where they are also in use.
@@ -176,19 +176,20 @@ def check_problem(problem: Problem, budget: Budget, value_kinds: Iterable[str] =
     return grammar
 
 
-def check_certificate(certificate: Certificate, budget: Budget) -> None:
-    problem = certificate.problem
-    grammar = check_problem(problem, budget, (value.kind for value in certificate.values))
-
+def check_law_shapes(problem: Problem, laws: list[Law], grammar: Grammar, budget: Budget) -> None:
     p = len(problem.unknowns)
-    budget.limits.check("unknowns", len(certificate.laws))
-    for law in certificate.laws:
+    budget.limits.check("unknowns", len(laws))
+    for law in laws:
         fits = len(law.weights) == p and (law.equation is None or law.equation < p)
         require(fits, "law-shape", "a law needs one weight for each equation, and may name one of them")
         grammar.check_all([*law.weights, law.flux], "a law")
-    needed = len(problem.constants) + sum(law.equation is not None for law in certificate.laws)
+    needed = len(problem.constants) + sum(law.equation is not None for law in laws)
     require(len(problem.constraints) == needed, "constraint-count", f"the problem needs {needed} constraints")
 
+
+def check_certificate(certificate: Certificate, budget: Budget) -> None:
+    grammar = check_problem(certificate.problem, budget, (value.kind for value in certificate.values))
+    check_law_shapes(certificate.problem, certificate.laws, grammar, budget)
     for value in certificate.values:
         grammar.check(value.expression, "a value")
         if value.point is not None:

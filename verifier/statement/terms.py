@@ -9,6 +9,8 @@ A lowered term has these operations only:
     add, mul    of two operands
     power       of one operand; `data` is a rational q, and unless q is an integer this means exp(q log operand)
     exp, log, sin, cos, sinh, cosh
+    s           the variable along a piece of a branch
+    over_s      of one operand f: (f - f at s = 0) / s
 """
 
 from __future__ import annotations
