@@ -5,6 +5,7 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from steadycert.verifier import Limits, Rejected, Theorem
+from steadycert.verifier.precision import PRECISION_LOCK
 from steadycert.verifier.rules import Budget, require
 from steadycert.verifier.statement.constants import enclose
 from steadycert.verifier.statement.expansion import Expansion
@@ -14,7 +15,6 @@ from steadycert.verifier.statement.reader import read_problem
 from steadycert.verifier.statement.records import Expr
 from steadycert.verifier.statement.stretches import NUMBER, PLACE, Stretches
 from steadycert.verifier.statement.terms import Terms
-from steadycert.verifier.theorem import PRECISION_LOCK
 
 
 def enclosed_constants(theorem: Theorem) -> list[str]:

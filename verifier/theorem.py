@@ -1,13 +1,11 @@
 """What a verified certificate proves. Every printed number is rounded so that the printed claim is true."""
 
-import threading
 from contextlib import suppress
 from dataclasses import asdict
 from functools import reduce
 from itertools import chain
 from typing import Any, NamedTuple
 
-import flint
 from flint import arb, ctx, fmpq
 
 from . import wording
@@ -16,13 +14,11 @@ from .decimals import round_ball, round_up, rounded_down, rounded_up, text
 from .inequalities.count import Spectrum, check_groups, side_of_axis
 from .inequalities.existence import Solution
 from .ledger import Ledger
+from .precision import PRECISION_LOCK
 from .rules import Budget, Rejected
 from .statement.records import Certificate, Disk, Stability
 from .statement.system import System
 
-# Arb's precision is global to the process. Soundness never depends on it, but success does. The lock is kept on
-# the flint module, where other code in the process finds it without importing this package.
-PRECISION_LOCK = vars(flint).setdefault("_steadycert_precision_lock", threading.RLock())
 LONGEST_UNVERIFIED = 200
 
 

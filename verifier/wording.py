@@ -17,38 +17,43 @@ NORM = (
 AT_JUMPS = "The equations hold on each side of a jump, and a value at a jump is the limit from the left."
 
 
-class Facts(Protocol):
-    """What is read of a Theorem here."""
+class Setting(Protocol):
+    """What is read here of a Theorem, and of a branch's too."""
 
     id: str
     title: str
     problem: Problem
     statement: Statement
     symmetry: dict[str, str]
-    radius: str
-    uniqueness_radius: str
     nu: str
-    values: dict[str, Any]
-    method: str | None
     perturbations: str | None
     morse_index_bounds: tuple[int, int] | None
-    gap: str | None
-    eigenvalues: list[Any]
     zero_eigenvalues: int
     zero_laws: int
     zero_translation: bool
-    is_marginal: bool
     periodic: bool
 
     @property
     def segments(self) -> int: ...
 
 
+class Facts(Setting, Protocol):
+    """What else is read of a Theorem."""
+
+    radius: str
+    uniqueness_radius: str
+    values: dict[str, Any]
+    method: str | None
+    gap: str | None
+    eigenvalues: list[Any]
+    is_marginal: bool
+
+
 def plural(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def solution_noun(theorem: Facts) -> str:
+def solution_noun(theorem: Setting) -> str:
     return "solution" if theorem.problem.time == "none" else "steady state"
 
 
@@ -60,7 +65,7 @@ def index_summary(theorem: Facts) -> str:
     return str(low) if low == high else f"{low} to {high}"
 
 
-def spectral_scope(theorem: Facts) -> str:
+def spectral_scope(theorem: Setting) -> str:
     return " in this class" if theorem.perturbations == "class" else ""
 
 
@@ -82,7 +87,7 @@ def index_sentences(theorem: Facts) -> list[str]:
     return sentences
 
 
-def coverage_sentences(theorem: Facts) -> list[str]:
+def coverage_sentences(theorem: Setting) -> list[str]:
     """Which evolution and which perturbations the spectrum belongs to, and why some eigenvalues are zero."""
     if theorem.morse_index_bounds is None:
         return []
@@ -104,14 +109,14 @@ def coverage_sentences(theorem: Facts) -> list[str]:
     return sentences
 
 
-def time_sentences(theorem: Facts) -> list[str]:
+def time_sentences(theorem: Setting) -> list[str]:
     if theorem.problem.time != "assumed":
         return []
     assumed = "The problem was given without one, so a time derivative was assumed, as shown."
     return [assumed, "The steady states do not depend on that choice, but their stability does."]
 
 
-def norm_sentences(theorem: Facts) -> list[str]:
+def norm_sentences(theorem: Setting) -> list[str]:
     """What follows the definition of the norm for one unknown on one segment."""
     problem, sentences = theorem.problem, []
     if problem.integrals:
@@ -141,7 +146,7 @@ def lines(sentences: Sequence[str]) -> str:
     return "".join(f"\n{sentence}" for sentence in sentences)
 
 
-def problem_text(theorem: Facts) -> str:
+def problem_text(theorem: Setting) -> str:
     statement = theorem.statement
     interval = f"[{', '.join(statement.interval)}]"
     where = f"On the interval {interval}" if statement.variable == "x" else f"For {statement.variable} in {interval}"
@@ -195,18 +200,14 @@ def stability_text(theorem: Facts) -> str:
     return f"{text}\nEvery other eigenvalue{within} has real part below {theorem.gap}."
 
 
-def plain_text(theorem: Facts) -> str:
-    problem = theorem.problem
-    norm = " ".join([f"Norm, with Chebyshev weight nu = {theorem.nu}.", NORM, *norm_sentences(theorem)])
-    paragraphs = [
-        f"VERIFIED {theorem.id}",
-        f"Theorem. {problem_text(theorem)}",
-        existence_text(theorem),
-        stability_text(theorem),
-        textwrap.fill(norm, WIDTH),
-    ]
+def norm_text(theorem: Setting, more: Sequence[str] = ()) -> str:
+    sentences = [f"Norm, with Chebyshev weight nu = {theorem.nu}.", NORM, *norm_sentences(theorem), *more]
+    return textwrap.fill(" ".join(sentences), WIDTH)
 
-    # Letters of other scripts can look like Latin ones.
+
+def remarks(theorem: Setting) -> list[str]:
+    """The last paragraphs. Letters of other scripts can look like Latin ones."""
+    problem, paragraphs = theorem.problem, []
     names = [problem.variable, *theorem.statement.unknowns, *problem.constants]
     names += [name for parameter in problem.parameters for name in (parameter.name, *parameter.arguments)]
     foreign = [name for name in dict.fromkeys(names) if not name.isascii()]
@@ -214,4 +215,15 @@ def plain_text(theorem: Facts) -> str:
         paragraphs.append("Names outside ASCII: " + ", ".join(f"{name} is {name!a}" for name in foreign))
     if theorem.title:
         paragraphs.append(f"Unverified title: {json.dumps(theorem.title, ensure_ascii=False)}")
-    return "\n\n".join(paragraphs)
+    return paragraphs
+
+
+def plain_text(theorem: Facts) -> str:
+    paragraphs = [
+        f"VERIFIED {theorem.id}",
+        f"Theorem. {problem_text(theorem)}",
+        existence_text(theorem),
+        stability_text(theorem),
+        norm_text(theorem),
+    ]
+    return "\n\n".join(paragraphs + remarks(theorem))

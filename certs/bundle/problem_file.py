@@ -10,7 +10,7 @@ from itertools import pairwise
 from flint import arb, ctx, fmpq
 
 from steadycert.verifier import Theorem
-from steadycert.verifier.theorem import PRECISION_LOCK
+from steadycert.verifier.precision import PRECISION_LOCK
 
 MOST_DIGITS = 100  # an exact solution can have any radius, which nobody asked for
 GUESS_ACCURACY = 1e-16
