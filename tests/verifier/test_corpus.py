@@ -83,7 +83,7 @@ def test_every_rule_of_the_statement_has_a_forgery():
 
 def test_every_place_that_rejects_is_reached_by_a_forgery():
     places = {}
-    for path in SOURCE.rglob("*.py"):
+    for path in set(SOURCE.rglob("*.py")) - set(SOURCE.glob("branches/*.py")):  # branches have their own forgeries
         for node in ast.walk(ast.parse(path.read_text())):
             called = ast.unparse(node.func) if isinstance(node, ast.Call) else ""
             if re.fullmatch(r"require|Rejected|NewerFormat|(ledger|disks)\.check(_all)?", called):

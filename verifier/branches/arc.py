@@ -66,7 +66,7 @@ def check_pieces(certificate: BranchCertificate, workers: Workers, ledger: Ledge
         elif branch.pieces[second].is_regular:
             tasks[first].neighbours[1] = branch.pieces[second]
     shared = Shared(certificate.problem, certificate.laws, branch.parameter)
-    proved = []
+    proved: list[ProvedPiece] = []
     for piece in workers.map("pieces", check_piece, shared, tasks, sum(map(size_of, branch.pieces))):
         keep(sum(ball.stored_bits() for segment in piece.enclosures.derivatives for own in segment for ball in own))
         ledger.extend(row._replace(left_name=f"{row.left_name}, piece {len(proved)}") for row in piece.ledger)

@@ -5,7 +5,7 @@ The bounds are those of one steady state, in the norm with eta. A piece claims n
 
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
@@ -54,7 +54,8 @@ class Line(NamedTuple):
     offset: fmpq
     slope: fmpq
 
-    def solve(self, p: fmpq) -> fmpq:
+    def solve(self, p: Any) -> Any:
+        """The s at which p has this value, a rational or a ball."""
         return (p - self.offset) / self.slope
 
 
