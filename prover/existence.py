@@ -138,7 +138,7 @@ def prove_existence(job: Job, start: Approximation, runner: Runner, purpose: Pur
         if fixed:
             reason = f"Z1 is {defects.max():.3g} with N = {job.options.modes}, not below 1"
             raise Inconclusive("existence", reason, "more --modes, or leave that option out")
-        modes = more_modes([list(own.modes) for own in plan.witnesses.segments], ~(defects[:, None] < 0.85))
+        modes = more_modes([list(own.modes) for own in plan.witnesses.segments], defects)
         plan = find_plan(candidate, nu, modes, freedom)
 
 

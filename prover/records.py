@@ -11,11 +11,14 @@ from steadycert.prover.bounds.exact import from_number, number
 from steadycert.prover.problem import frozen
 
 Record = TypeVar("Record")
+PLAIN = (int, float, str, bytes)
 _hints = cache(get_type_hints)
 
 
 def to_document(value: Any) -> Any:
     """Dataclasses and named tuples become maps, and rationals Numbers of docs/format.md. Arrays stay."""
+    if isinstance(value, PLAIN):
+        return value
     if is_dataclass(value):
         return {field.name: to_document(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, dict) or hasattr(value, "_asdict"):
@@ -32,9 +35,9 @@ def from_document(kind: type[Record], document: Any) -> Record:
 
 
 def _decoded(kind: Any, document: Any) -> Any:
+    if document is None or kind in PLAIN:
+        return document
     origin, parts = get_origin(kind), get_args(kind)
-    if document is None:
-        return None
     if origin in (UnionType, Union):
         return _decoded(next(part for part in parts if part is not NoneType), document)
     if origin is list or (origin is tuple and parts[-1] is ...):

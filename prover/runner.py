@@ -62,9 +62,21 @@ class Runner:
         return list(self.run_graph(name.replace("-", " "), graph, keys))
 
     def map_segments(
-        self, name: str, function: Callable[[Shared, Any], Result], shared: Shared, segments: Sequence[Any]
+        self,
+        name: str,
+        function: Callable[[Shared, Any], Result],
+        shared: Shared,
+        segments: Sequence[Any],
+        per_task: int = 1,
     ) -> list[Result]:
-        """Like `map_blocks`, but a lone segment is not worth a graph."""
+        """Like `map_blocks`, with light work in batches. A lone segment is not worth a graph."""
         if len(segments) == 1:
             return [function(shared, segments[0])]
-        return self.map_blocks(name, function, shared, segments)
+        per_task = min(per_task, 1 + len(segments) // 8)
+        batches = [segments[at : at + per_task] for at in range(0, len(segments), per_task)]
+        return [result for batch in self.map_blocks(name, _each, (function, shared), batches) for result in batch]
+
+
+def _each(work: tuple[Callable[[Shared, Any], Result], Shared], batch: Sequence[Any]) -> list[Result]:
+    function, shared = work
+    return [function(shared, segment) for segment in batch]

@@ -98,7 +98,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Assembly:
-    """The finite parts of all segments together: the X side segment by segment; the conditions, then each one's modes."""
+    """All finite parts together: the X side segment by segment; the conditions, then each segment's modes."""
 
     layouts: list[Layout]
     touched: list[Indices]

@@ -10,16 +10,17 @@ from steadycert.prover.bounds.operator import Operator
 from steadycert.prover.bounds.rounding import ULP
 from steadycert.prover.errors import Inconclusive
 from steadycert.prover.operators import Floats
+from steadycert.prover.runner import Runner
 from steadycert.prover.witnesses.inverse import Inverse, Witnesses, approx_inverse
-from steadycert.prover.witnesses.scales import least_weights, probe, transfers
-from steadycert.prover.witnesses.sizes import MAX_SIZE, grown, least_modes
-from steadycert.prover.witnesses.solution import Candidate
+from steadycert.prover.witnesses.scales import Probe, least_weights, probe, transfers
+from steadycert.prover.witnesses.sizes import MAX_ENTRIES, MAX_SIZE, grown, least_modes
+from steadycert.prover.witnesses.solution import BATCH, Candidate
 
 TAIL_SHARE = 0.6
 WANTED_Z1 = 0.8
 ILL_SCALED = 1e4
-MAX_ENTRIES = 8e7  # of all local inverses together
-ROUNDS = 40
+ROUNDS, MOST_RESCALINGS = 40, 8
+NEARLY_SINGULAR = 1e10
 
 Modes = list[list[int]]  # by segment and function
 
@@ -54,6 +55,11 @@ def _singular() -> Inconclusive:
     )
 
 
+def _too_stiff(modes: Modes) -> Inconclusive:
+    reason = f"the tail contracts only with about {_total(modes):.2g} modes, too many for one dense inverse"
+    return Inconclusive("existence", reason, "milder parameters, or leaving out `symmetry` and --nu if you gave them")
+
+
 def first_modes(operators: list[Operator]) -> Modes:
     return [least_modes(operator, TAIL_SHARE) for operator in operators]
 
@@ -75,64 +81,86 @@ def _too_large(operators: list[Operator], modes: Modes) -> bool:
     return bool(sizes.max() > MAX_SIZE or (sizes**2).sum() > MAX_ENTRIES)
 
 
+def _too_sensitive(modes: Modes, costs: Costs, estimate: float) -> Inconclusive:
+    if costs.largest > NEARLY_SINGULAR:
+        return _singular()
+    reason = (
+        f"the solution responds to small changes by a factor of {costs.largest:.1g}, so Z1 is {estimate:.3g} "
+        f"with {_total(modes)} modes, and more than fit would be needed"
+    )
+    return Inconclusive("existence", reason, "milder parameters, or a parameter further from a bifurcation")
+
+
+def _total(modes: Modes) -> int:
+    return sum(map(sum, modes))
+
+
+def _probed(operators: list[Operator], modes: Modes, runner: Runner) -> tuple[Plan, list[Probe]]:
+    """Raises LinAlgError if the truncation is singular."""
+    runner.report(f"inverting with {_total(modes)} modes")
+    witnesses = approx_inverse(operators, modes, runner)
+    inverse = Inverse.of(witnesses, operators)
+    probes = runner.map_segments("probes", probe, None, list(zip(inverse.segments, operators, strict=True)), BATCH)
+    pairs = zip(witnesses.segments, probes, strict=True)
+    segments = [replace(own, cut=found.cuts[0], tail_cut=found.cuts[1]) for own, found in pairs]
+    return Plan(Witnesses(segments, witnesses.C), inverse, inverse.costs([found.costs for found in probes])), probes
+
+
+def _rescaled(candidate: Candidate, T: Floats, estimate: float) -> Floats | None:
+    """Changes the scales if that closes the test or halves the norm, and returns the columns' norms after it."""
+    if not np.isfinite(T).all():
+        return None
+    weights, reached = _best_weights(T, estimate)
+    if weights.max() == weights.min() or reached >= max(WANTED_Z1, estimate / 2):
+        return None
+    candidate.rescale((-np.log2(weights)).astype(int).reshape(len(candidate.solution.pieces), -1).tolist())
+    return weights @ T / weights
+
+
 def find_plan(candidate: Candidate, nu: fmpq, modes: Modes, freedom: Freedom) -> Plan:
     """From `modes` upwards. Without the freedom to add modes, the best plan however it looks."""
-    runner, hopeless, estimate, rescalings = candidate.runner, 0, np.inf, 0
-    first_size = sum(map(sum, modes))
+    first_total, hopeless, rescalings = _total(modes), 0, 0
+    failure = _too_stiff(modes)
     for _ in range(ROUNDS):
         operators = candidate.operators(nu)
-        if freedom.modes and _too_large(operators, modes):
+        if hopeless == 3 or (freedom.modes and _too_large(operators, modes)):
             break
-        runner.report(f"inverting with {sum(map(sum, modes))} modes")
         try:
-            witnesses = approx_inverse(operators, modes, runner)
+            plan, probes = _probed(operators, modes, candidate.runner)
         except np.linalg.LinAlgError:
-            if (hopeless := hopeless + 1) == 3 or not freedom.modes:
-                raise _singular() from None
+            failure, hopeless = _singular(), hopeless + 1 if freedom.modes else 3
             modes = [list(map(grown, own)) for own in modes]
             continue
-        inverse = Inverse.of(witnesses, operators)
-        probes = runner.map_segments("probes", probe, None, list(zip(inverse.segments, operators, strict=True)))
-        costs, norms = inverse.costs([found.costs for found in probes]), np.concatenate([own.totals for own in probes])
-        cut = [
-            replace(own, cut=found.cuts[0], tail_cut=found.cuts[1])
-            for own, found in zip(witnesses.segments, probes, strict=True)
-        ]
-        plan, estimate = Plan(Witnesses(cut, witnesses.C), inverse, costs), float(norms.max())
-        if estimate < WANTED_Z1:
+        norms = np.concatenate([found.totals for found in probes])
+        if (estimate := float(norms.max())) < WANTED_Z1:
             return plan
 
-        reached, T = estimate, transfers(inverse.segments, probes)
-        if freedom.scales and rescalings < 8 and np.isfinite(T).all():
-            weights, reached = _best_weights(T, estimate)
-            if (
-                reached < (WANTED_Z1 if weights.max() > weights.min() else 0)
-                or 2 * reached < estimate
-                and weights.max() > 1
-            ):
-                candidate.rescale((-np.log2(weights)).astype(int).reshape(len(modes), -1).tolist())
-                norms, rescalings = weights @ T / weights, rescalings + 1
-                if reached < WANTED_Z1 or estimate > ILL_SCALED or not freedom.modes:
-                    continue
-            else:
-                reached = estimate
-        if not freedom.modes:
+        may_rescale = freedom.scales and rescalings < MOST_RESCALINGS
+        after = _rescaled(candidate, transfers(plan.inverse.segments, probes), estimate) if may_rescale else None
+        if after is not None:
+            norms, rescalings = after, rescalings + 1
+            # Far from good scales the inverse is too inaccurate to say where modes are missing.
+            if norms.max() < WANTED_Z1 or estimate > ILL_SCALED or not freedom.modes:
+                continue
+        elif not freedom.modes:
             return plan
-        grew_in_vain = sum(map(sum, modes)) > max(4 * first_size, 300) and reached > 3
-        if freedom.mesh and (grew_in_vain or not reached < ILL_SCALED):
+        grew_in_vain = _total(modes) > max(4 * first_total, 300) and norms.max() > 3
+        if freedom.mesh and (grew_in_vain or not norms.max() < ILL_SCALED):
             raise IllScaled
-        lost_to_rounding = costs.largest * ULP * (1 + max(operator.sizes.max() for operator in operators)) > 0.1
+        lost_to_rounding = plan.costs.largest * ULP * (1 + max(own.sizes.max() for own in operators)) > 0.1
         hopeless = hopeless + 1 if lost_to_rounding or any(found.beyond_reach for found in probes) else 0
-        if hopeless == 3:
-            raise _singular()
-        modes = more_modes(modes, ~(norms.reshape(len(modes), -1) < WANTED_Z1 - 0.05))
-    raise Inconclusive(
-        "existence",
-        f"Z1 stays above 1 with up to {sum(map(sum, modes))} modes" + f" (last: {estimate:.3g})" * (estimate < np.inf),
-        "milder parameters",
-    )
+        failure = _too_sensitive(modes, plan.costs, float(norms.max()))
+        modes = more_modes(modes, norms.reshape(len(modes), -1).max(axis=1))
+    raise failure
 
 
-def more_modes(modes: Modes, failing: Floats) -> Modes:
-    """`failing` is by segment and component. A column spills into the tails of all equations, so all of them grow."""
-    return [list(map(grown, own)) if flags.any() else own for own, flags in zip(modes, failing, strict=True)]
+def more_modes(modes: Modes, norms: Floats) -> Modes:
+    """On the segments whose columns are too large. Those spill into the tails of all equations, so all of them grow."""
+
+    def more(N: int, norm: float) -> int:
+        # What the conditions cost falls as the square or the fourth power of N.
+        return max(grown(N), int(N * np.fmin(2, (norm / WANTED_Z1) ** 0.25)))
+
+    return [
+        own if norm < WANTED_Z1 - 0.05 else [more(N, norm) for N in own] for own, norm in zip(modes, norms, strict=True)
+    ]

@@ -131,7 +131,8 @@ def iterate(step: Callable[[], float], tolerance: float) -> float:
     for _ in range(300):
         size = step()
         best, stale = min(best, size), 0 if size < 0.9 * best else stale + 1
-        if best <= tolerance or stale == 6 or not size <= 1e6 * best:
+        # Early on it may stall and recover. Near the rounding level it does not.
+        if best <= tolerance or stale >= (6 if best > 1e-9 else 1) or not size <= 1e6 * best:
             break
     return float(best)
 

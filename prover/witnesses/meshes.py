@@ -11,10 +11,10 @@ from steadycert.prover.errors import Inconclusive
 from steadycert.prover.operators import Floats, derivative_matrix, polynomial_derivative
 from steadycert.prover.system import Component, Mesh, Segment, System
 from steadycert.prover.witnesses.corrections import MAX_LENGTH, significant_length
+from steadycert.prover.witnesses.sizes import MAX_ENTRIES
 
 IDEAL_ROWS = 100  # of a segment of a scalar problem: below this the overhead counts, and above it the dense inverse
 CHEAP_ROWS = 320  # a lone segment of this size is not worth splitting
-MAX_COUPLED = 6000  # rows of C
 NOISE = 2.0**-46
 
 
@@ -28,17 +28,22 @@ def split(mesh: Mesh, counts: list[int]) -> Mesh:
     return Mesh.of(parts)
 
 
+def _at_once(parts: int) -> int:
+    """Many parts are made in two rounds, since some may need far less than their share of the modes."""
+    return parts if parts <= 16 else ceil(parts / 12)
+
+
 def economical_counts(system: System, modes: list[list[int]]) -> list[int]:
     """Into how many parts to split segments that need these modes."""
     rows = np.array([sum(own) for own in modes])
     if rows.sum() <= CHEAP_ROWS:
         return [1] * len(modes)
-    most_segments = MAX_COUPLED // len(system.slots or [0])
-    ideal = max(IDEAL_ROWS * sqrt(system.functions), 1.5 * rows.sum() / most_segments)
-    if ideal > 3 * IDEAL_ROWS * sqrt(system.functions) or rows.sum() * ideal > 6e7:
+    # Every column meets every row of C, so with many modes in all, fewer and larger segments are cheaper.
+    ideal = max(IDEAL_ROWS * sqrt(system.functions), 0.55 * sqrt(len(system.slots) * rows.sum()))
+    if rows.sum() * ideal > MAX_ENTRIES:
         reason = f"the tail contracts only with about {rows.sum():.2g} modes in all, since the problem is so stiff"
         raise Inconclusive("existence", reason, "milder parameters")
-    return [1 if own < 1.5 * ideal else ceil(own / ideal) for own in rows]
+    return [1 if own < 1.5 * ideal else _at_once(ceil(own / ideal)) for own in rows]
 
 
 def _series(component: Component, part: Floats) -> list[Floats]:

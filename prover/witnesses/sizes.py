@@ -8,6 +8,7 @@ from steadycert.prover.bounds.operator import Operator
 from steadycert.prover.operators import Floats
 
 MAX_SIZE = 5000  # of one dense matrix, unless the user sets --modes
+MAX_ENTRIES = 8e7  # of all local inverses together
 MIN_MODES = 12
 
 

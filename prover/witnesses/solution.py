@@ -23,6 +23,7 @@ from steadycert.prover.witnesses.preconditioner import preconditioner
 Result = TypeVar("Result")
 ONE = fmpq(1)
 MAX_GUARD = 2048
+BATCH = 16  # segments in a task: one takes about as long as Dask needs to send it
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ class Candidate:
         blocks = [(number, piece, *rest) for number, piece in enumerate(self.solution.pieces)]
         while True:
             try:
-                return self.runner.map_segments(name, task, self.setting(nu), blocks)
+                return self.runner.map_segments(name, task, self.setting(nu), blocks, BATCH)
             except PrecisionLoss:
                 if self.solution.guard >= MAX_GUARD:
                     raise
@@ -148,7 +149,7 @@ class Candidate:
         """For the ball of this radius; infinite if F is not shown to be defined there."""
         centre, blocks = self.evaluation(nu), [(*pair, radius) for pair in enumerate(self.solution.pieces)]
         try:
-            growths = self.runner.map_segments("balls", segment_growth, self.setting(nu), blocks)
+            growths = self.runner.map_segments("balls", segment_growth, self.setting(nu), blocks, BATCH)
             with self.precision():
                 return centre.Z2(costs, radius, growths, self._rows([growth.ends for growth in growths]))
         except ArithmeticError:
