@@ -89,7 +89,8 @@ class Plan:
     requests: list[Request]
     gaps: list[Gap]
     notes: list[str]
-    origin: str = ""  # how the first solution was found
+    origin: str  # how the first solution was found
+    logarithmic: bool  # whether the range is best drawn so
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,9 @@
+"""Why a piece is not proved. An `Inconclusive` from the point prover's parts counts as `OutOfReach`."""
+
+
+class TooWide(ArithmeticError):
+    """A shorter piece may well succeed. The message is the reason that a gap would give."""
+
+
+class OutOfReach(ArithmeticError):
+    """The points themselves are too hard, however short the piece is."""
