@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 from flint import acb, arb, arb_poly, ctx, fmpz, fmpz_poly
 
 from ..rules import pay, stored_bits
-from .space import ONE, Space, Unit, add_parts, multiply_parts, power_of_two
+from .space import ONE, Space, Unit, add_part, add_parts, multiply_parts, power_of_two
 
 ZERO = fmpz_poly()
 
@@ -36,9 +37,35 @@ def twice_the_product(a: fmpz_poly, b: fmpz_poly) -> fmpz_poly:
     if d == 0:
         return b * (2 * a[0])
     # Let z^k stand for T_|k|. Multiply b by z^d sum_j a_j (z^j + z^-j), divide by z^d, and fold the negative powers.
-    symmetric = a.left_shift(d) + mirrored(a, d + 1)
-    product = symmetric * b
-    return product.right_shift(d) + mirrored(product.truncate(d), d + 1)
+    return folded(symmetric(a, d) * b, d)
+
+
+def symmetric(a: fmpz_poly, d: int) -> fmpz_poly:
+    """z^d sum_j a_j (z^j + z^-j), for a of degree at most d."""
+    return a.left_shift(d) + mirrored(a, d + 1)
+
+
+def folded(poly: fmpz_poly, d: int) -> fmpz_poly:
+    """Divided by z^d, with z^k for each z^-k."""
+    return poly.right_shift(d) + mirrored(poly.truncate(d), d + 1)
+
+
+def four_times_the_product(a: list[fmpz_poly], b: list[fmpz_poly]) -> list[fmpz_poly]:
+    """Of two lists, by degree in s, of series in t. It takes the steps of `twice_the_product` in both variables.
+
+    One product of integer polynomials does it all, with z^stride for the second variable. No row reaches the next.
+    """
+    d = max(map(len, a)) - 1
+    stride = 2 * d + max(map(len, b))
+    rows = [symmetric(row, d) for row in a]
+    first, second = (
+        [y for row in own for y in padded(row, stride)] for own in ([*rows[:0:-1], 2 * rows[0], *rows[1:]], b)
+    )
+    entries = (fmpz_poly(first) * fmpz_poly(second)).coeffs()
+    sums = [ZERO] * (len(a) + len(b) - 1)
+    for number, start in enumerate(range(0, len(entries), stride)):
+        sums[abs(number - len(a) + 1)] += fmpz_poly(entries[start : start + stride])
+    return [folded(row, d) for row in sums]
 
 
 class Polynomial:
@@ -48,6 +75,7 @@ class Polynomial:
         self.parts = {unit: part for unit, part in parts.items() if part}
         self.exponent = exponent
         self.size = max(map(len, self.parts.values()), default=0)
+        self.degree = max((unit.degree for unit in self.parts), default=0)  # in s
         self.height = max(map(fmpz_poly.height_bits, self.parts.values()), default=0)
         self.top = exponent + self.height  # all coefficients are below 2^top
         self.count = self.size * len(self.parts)
@@ -115,12 +143,30 @@ class Polynomial:
         return Polynomial(add_parts(first.parts, second.parts), exponent)
 
     def __mul__(self, other: Polynomial) -> Polynomial:
+        if min(self.degree, other.degree) > 2:
+            return self.times_in_both_variables(other)
         pairs = len(self.parts) * len(other.parts)
         size = self.size + other.size + min(self.size, other.size)
         bits = self.height + other.height
-        pay(8000 + pairs * size * (200 + 2 * bits), stored_bits(pairs * size, bits))
+        pay(pairs * (8000 + size * (200 + 2 * bits)), stored_bits(pairs * size, bits))
         parts, halving = multiply_parts(self.parts, other.parts, twice_the_product)
         return Polynomial(parts, self.exponent + other.exponent - 1 + halving)
+
+    def by_degree(self) -> dict[bool, list[fmpz_poly]]:
+        """The real part under False and the imaginary part under True, where present."""
+        kinds = {unit.imaginary for unit in self.parts}
+        return {kind: [self.parts.get(Unit(j, kind), ZERO) for j in range(self.degree + 1)] for kind in kinds}
+
+    def times_in_both_variables(self, other: Polynomial) -> Polynomial:
+        first, second = sorted((self, other), key=lambda y: y.size)
+        count = (2 * first.degree + second.degree + 1) * (2 * first.size + second.size + 8)
+        bits = self.height + other.height
+        parts: dict[Unit, fmpz_poly] = {}
+        for (i, a), (k, b) in product(first.by_degree().items(), second.by_degree().items()):
+            pay(count * (1000 + 8 * bits), stored_bits(2 * count, bits))
+            for j, row in enumerate(four_times_the_product(a, b)):
+                add_part(parts, Unit(j, i != k), -row if i and k else row)
+        return Polynomial(parts, self.exponent + other.exponent - 2)
 
     def norm(self, space: Space) -> arb:
         is_plain = space.nu == 1 and len(self.parts) == 1
@@ -148,11 +194,10 @@ class Polynomial:
     def over_s(self) -> Polynomial:
         """The polynomial q with s q = y - y(s = 0). By 2 s T_j = T_(j+1) + T_|j-1|, with q_0 doubled, its coefficients
         obey q_(j-1) = 2 y_j - q_(j+1)."""
-        degree = max((unit.degree for unit in self.parts), default=0)
-        pay_for_coefficients(2 * degree * self.size, self.height + degree.bit_length())
+        pay_for_coefficients(2 * self.degree * (self.size + 8), self.height + self.degree.bit_length())
         q: dict[Unit, fmpz_poly] = {}
         for imaginary in {unit.imaginary for unit in self.parts}:
-            for j in range(degree, 0, -1):
+            for j in range(self.degree, 0, -1):
                 twice = 2 * self.parts.get(Unit(j, imaginary), ZERO)
                 q[Unit(j - 1, imaginary)] = twice - q.get(Unit(j + 1, imaginary), ZERO)
         doubled = {unit: 2 * part if unit.degree else part for unit, part in q.items()}

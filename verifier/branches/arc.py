@@ -39,7 +39,7 @@ class Occurrence:
 
 class Arc(NamedTuple):
     spans: list[Span]
-    ends: tuple[arb, arb]  # of the parameter
+    ends: tuple[fmpq | arb, fmpq | arb]  # of the parameter
     occurrences: list[Occurrence]
     indices: list[int | None]  # before, between and after them
 
@@ -160,6 +160,12 @@ def in_order(spans: list[Span]) -> tuple[list[Occurrence], list[int | None]]:
     return occurrences, indices
 
 
+def end_value(claimed: fmpq | None, piece: ProvedPiece, s: Interval) -> fmpq | arb:
+    if claimed is not None:
+        return claimed
+    return piece.line.offset + piece.line.slope * s.low if piece.line and s.low == s.high else piece.p.on(s)
+
+
 def check_arc(branch: Branch, proved: list[ProvedPiece], ledger: Ledger) -> Arc:
     spans = spans_of(branch, proved, ledger)
     occurrences, indices = in_order(spans)
@@ -167,5 +173,6 @@ def check_arc(branch: Branch, proved: list[ProvedPiece], ledger: Ledger) -> Arc:
     require(branch.events in (None, kinds), "events", f"the events are {', '.join(kinds) or 'none'}, not those claimed")
     counts = indices if branch.pieces[0].stability else None
     require(branch.morse_indices in (None, counts), "morse-index", f"the Morse indices are {counts}, not those claimed")
-    ends = proved[0].p.on(spans[0].start), proved[-1].p.on(spans[-1].stop)
+    first, last = branch.ends or (None, None)
+    ends = end_value(first, proved[0], spans[0].start), end_value(last, proved[-1], spans[-1].stop)
     return Arc(spans, ends, occurrences, indices)

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import NamedTuple
 
-from ..rules import Rejected, attempt, require
+from ..rules import Rejected, attempt, pay, require
 from .curves import Interval, Leaf, explore, merged
 from .disks import UNBOUNDED, Disk, Disks, MovingColumn
 
@@ -67,6 +67,7 @@ class Index(NamedTuple):
 
     def on(self, interval: Interval) -> tuple[int, int]:
         """Bounds on the index."""
+        pay(3000 * len(self.leaves))
         decided = [leaf.verdict for leaf in self.leaves if leaf.verdict is not None and leaf.interval.meets(interval)]
         undecided = [bounds for run, bounds in self.bounds.items() if run.meets(interval)]
         return widest([(index, index) for index in decided] + undecided)
@@ -80,6 +81,7 @@ def count_along(disks: Disks, zeros: int) -> Index:
     undecided = [leaf.interval for leaf in leaves if leaf.verdict is None]
     bounds = {}
     for run in merged(undecided):
+        pay(3000 * len(undecided))
         found = attempt(partial(index_bounds, disks, zeros, run))
         if isinstance(found, Rejected):
             found = widest([index_bounds(disks, zeros, interval) for interval in undecided if interval.meets(run)])

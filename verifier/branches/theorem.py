@@ -23,7 +23,9 @@ from .records import BranchCertificate
 from .states import State, as_number, meetings
 
 
-def printed(value: arb) -> Enclosure:
+def printed(value: fmpq | arb) -> Enclosure:
+    if isinstance(value, fmpq):
+        return printed_value(value, fmpq(0))
     return printed_value(*as_rationals(value, fmpq(0)))
 
 
@@ -95,11 +97,8 @@ class BranchTheorem:
         self.exact = self.formulas[0] if first.is_exact else None
 
         self.closed = branch.ends is None
-        stated = list(zip(branch.ends or (None, None), arc.ends, strict=True))
-        self.ends = [ball if value is None else arb(value) for value, ball in stated]
-        self.printed_ends = [
-            printed(ball) if value is None else printed_value(value, fmpq(0)) for value, ball in stated
-        ]
+        self.ends = [arb(end) for end in arc.ends]
+        self.printed_ends = [printed(end) for end in arc.ends]
         self.events = [self.event(occurrence) for occurrence in arc.occurrences]
 
         # Without stability these stay None or empty.
