@@ -17,7 +17,7 @@ from ..theorem import Enclosure, one_line, printed_value
 from . import wording
 from .arc import Arc, Occurrence
 from .curves import WHOLE, Interval
-from .events import KINDS
+from .events import KINDS, Finding
 from .index import widest
 from .records import BranchCertificate
 from .states import State, as_number, meetings
@@ -35,7 +35,10 @@ class Event:
     parameter: arb
     piece: int
     s: arb
-    proved: str
+    proved: str  # in words; the next three say the same
+    finding: Finding
+    turn: int | None  # 1 where the parameter has a minimum along the arc, and -1 at a maximum
+    frequency: Enclosure | None  # of a Hopf point
     # The parameter where the index is only bounded, or None if the indices on both sides hold up to the event itself.
     window: arb | None
     index_bounds: tuple[int, int] | None
@@ -123,6 +126,9 @@ class BranchTheorem:
             piece=occurrence.piece,
             s=window.s.ball(),
             proved=wording.finding_text(window, self.parameter, self.formulas[occurrence.piece], frequency),
+            finding=window.finding,
+            turn=window.turn,
+            frequency=frequency,
             window=reach,
             index_bounds=window.index_bounds,
             printed_parameter=printed(occurrence.parameter),
