@@ -30,13 +30,13 @@ from steadycert.prover.precision import precision, serial_blas
 from steadycert.prover.problem import Document
 from steadycert.prover.records import to_document
 from steadycert.prover.runner import Runner
-from steadycert.prover.spectrum.eigenpairs import Eigenpair, SharpColumn, SpectralInputs, sharpen
+from steadycert.prover.spectrum.eigenpairs import Eigenpair, SharpBlock, SpectralInputs, sharp_blocks, sharpen
 from steadycert.prover.spectrum.frames import pencil_of
 from steadycert.prover.spectrum.truncation import Eigenbasis
 from steadycert.prover.system import lowered
 from steadycert.prover.witnesses.solution import Candidate
 
-Task = SharpColumn | range | TailUnits
+Task = SharpBlock | range | TailUnits
 
 TAIL_NORMS = ("GF_tail", "GT_tail", "HF_tail", "HT_tail")
 GAP_ACCURACY = 1e-7
@@ -50,9 +50,9 @@ class Count:
 
 
 def bound_block(inputs: SpectralInputs, block: Task) -> Any:
-    """One task of the graph: a sharp column, a range of the other finite columns, or some tail columns."""
-    with serial_blas():
-        if isinstance(block, SharpColumn):
+    """One task of the graph: some sharp columns, a range of the other finite columns, or some tail columns."""
+    with serial_blas(), np.errstate(all="ignore"):
+        if isinstance(block, SharpBlock):
             return sharpen(inputs, block)
         if isinstance(block, range):
             numbers = np.array(block)
@@ -67,9 +67,10 @@ class Stability:
         self._linearise(existence.claims.r)
         modes = [[N] * len(own.error) for own, N in zip(self.floats.DF, basis.modes, strict=True)]
         self.left = LeftFactor.of(assembly(self.floats.DF, modes), basis.W.floats())
-        self.sharp = list(map(self._sharp_column, range(len(basis.clusters))))
+        self.tolerances = list(map(self._tolerance, range(len(basis.clusters))))
 
-    def _sharp_column(self, j: int) -> SharpColumn:
+    def _tolerance(self, j: int) -> int:
+        """log2 of the residual that sharp column j may have."""
         distance = 1 / complex(self.basis.mu[j])
         value = float(self.basis.shift) + distance
         wanted = midpoint(GAP_ACCURACY * max(abs(value.real), 1e-12 * abs(distance)))
@@ -77,7 +78,7 @@ class Stability:
             wanted = midpoint(GAP_ACCURACY * abs(distance))
         elif j < self.basis.listed:
             wanted = min(wanted, midpoint(max(abs(value), 1e-3 * abs(distance))) / 10**self.job.options.digits)
-        return SharpColumn(j, self.basis.clusters[j], magnitude(wanted / midpoint(abs(distance)) ** 2) - 8)
+        return magnitude(wanted / midpoint(abs(distance)) ** 2) - 8
 
     def _linearise(self, r: fmpq) -> None:
         frame = self.basis.frame
@@ -95,8 +96,8 @@ class Stability:
             for s, b, i in exact.DF.errors.keys() | exact.E.errors.keys()
         }
         totals, excesses = np.abs(seeds).sum(axis=0), []
-        for column in self.sharp:
-            j, neglected = column.number, fmpq(0)
+        for j, tolerance in enumerate(self.tolerances):
+            neglected = fmpq(0)
             for operator, factor in ((exact.DF, midpoint(abs(self.basis.mu[j]))), (exact.E, 1)):
                 neglected += factor * sum(error * midpoint(sizes[key][j]) for key, error in operator.errors.items())
                 neglected += (
@@ -105,7 +106,7 @@ class Stability:
                     * (operator.size + (operator is exact.DF))
                     * power_of_two(16 - exact.bits)
                 )
-            excesses.append(magnitude(neglected * midpoint(self.left.norm + 1)) - column.tolerance)
+            excesses.append(magnitude(neglected * midpoint(self.left.norm + 1)) - tolerance)
         return max(excesses)
 
     def _tighten(self) -> None:
@@ -124,11 +125,12 @@ class Stability:
         inputs = SpectralInputs(
             left, P, basis.mu, floats.cut(basis.cuts), floats.cut(basis.tail_cuts), floats, self.exact
         )
-        ordinary = range(len(self.sharp), left.assembly.size)
+        blocks = sharp_blocks(inputs, basis.clusters, np.array(self.tolerances))
+        ordinary = range(len(self.tolerances), left.assembly.size)
         finite = [ordinary[at : at + BLOCK_WIDTH] for at in range(0, len(ordinary), BLOCK_WIDTH)]
-        tasks: list[Task] = [*self.sharp, *finite, *tail_units(left.assembly, basis.tail_cuts)]
+        tasks: list[Task] = [*blocks, *finite, *tail_units(left.assembly, basis.tail_cuts)]
         results = iter(self.runner.map_blocks("stability-columns", bound_block, inputs, tasks))
-        sharp = [next(results) for _ in self.sharp]
+        sharp = sorted((pair for _ in blocks for pair in next(results)), key=lambda pair: pair.number)
         finite_norms = np.hstack([np.zeros((6, 0)), *(next(results) for _ in finite)])
         tail_norms = np.max([norms_of_far(left, inputs.tail, basis.tail_cuts), *results], axis=0)
         if not (np.isfinite(finite_norms).all() and np.isfinite(tail_norms).all()):
@@ -213,7 +215,7 @@ class Stability:
         def sharp_enough(disk: Disk) -> bool:
             return bool(2 * disk.radius * 10**digits < abs(disk.centre).max(arb(1)))
 
-        blurred = [column.cluster for column in self.sharp[:count] if not sharp_enough(leading[column.number])]
+        blurred = [cluster for cluster, disk in zip(basis.clusters, leading, strict=False) if not sharp_enough(disk)]
         groups = grouped(leading, [*blurred, basis.zeros])
         for disk, members in groups:
             if not disk.re - 2 * disk.radius > gap:

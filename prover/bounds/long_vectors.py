@@ -1,125 +1,39 @@
-"""The images of sharp columns, as row-side vectors of function balls."""
+"""The images of sharp columns, to any accuracy, and their norms. Nothing here needs Arb once the pencil is built."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from flint import arb, fmpq
 
 from steadycert.prover.bounds.columns import LeftFactor
 from steadycert.prover.bounds.conditions import End
-from steadycert.prover.bounds.equations import Coefficients, Slot, State, derivatives
-from steadycert.prover.bounds.exact import float_above, magnitude, midpoint, power_of_two, rounded_up
+from steadycert.prover.bounds.digits import FLOAT_ERROR, Digits, by_column, total
+from steadycert.prover.bounds.equations import Coefficients, Slot
+from steadycert.prover.bounds.exact import magnitude, midpoint, power_of_two, rounded_up
+from steadycert.prover.bounds.layout import Indices
 from steadycert.prover.bounds.operator import RADIUS_SLACK
 from steadycert.prover.bounds.pencil import Pencil
-from steadycert.prover.bounds.rounding import Array, Enclosure
-from steadycert.prover.bounds.series import Polynomial, Series, Space
+from steadycert.prover.bounds.rounding import Array, Enclosure, up
+from steadycert.prover.bounds.series import Polynomial, Space
 from steadycert.prover.operators import Floats
+from steadycert.prover.precision import precision
 from steadycert.prover.system import Component
 
-Errors = dict[tuple[int, int, int], fmpq]  # by segment and slot: the sum over all rows
-
-
-@dataclass(frozen=True)
-class Rows:
-    conditions: list[arb]
-    equations: list[list[Series]]  # by segment
-
-    def _series(self) -> list[Series]:
-        return [series for own in self.equations for series in own]
-
-    def plus(self, other: "Rows", factor: fmpq) -> "Rows":
-        """self + factor other"""
-        conditions = [own + factor * added for own, added in zip(self.conditions, other.conditions, strict=True)]
-        pairs = (zip(*both, strict=True) for both in zip(self.equations, other.equations, strict=True))
-        return Rows(conditions, [[own + added * factor for own, added in segment] for segment in pairs])
-
-    def top(self) -> int | None:
-        """About log2 of the largest midpoint; None if all are zero."""
-        tops = [magnitude(value) for value in self.conditions if midpoint(value)]
-        return max(tops + [series.top() for series in self._series() if len(series)], default=None)
-
-    def radius(self) -> arb:
-        return sum([value.rad() for value in self.conditions] + [series.radius for series in self._series()], arb(0))
-
-
-@dataclass(frozen=True)
-class ScaledRows:
-    """The midpoints of a real part, and perhaps an imaginary one, over 2^exponent."""
-
-    conditions: Array
-    equations: list[Array]  # by segment
-    exponent: int
-
-    @classmethod
-    def of(cls, parts: Sequence[Rows], least: Sequence[int]) -> "ScaledRows":
-        """With at least so many modes on each segment."""
-        exponent = max((top for part in parts if (top := part.top()) is not None), default=0)
-        units, dtype = (1, 1j), complex if len(parts) == 2 else float
-        conditions, equations = np.zeros(len(parts[0].conditions), dtype), []
-        for unit, part in zip(units, parts, strict=False):
-            conditions += unit * np.array([float(value.mid() * arb((1, -exponent))) for value in part.conditions])
-        for s, modes in enumerate(least):
-            length = max(modes, *(len(series) for part in parts for series in part.equations[s]))
-            equations.append(np.zeros((len(parts[0].equations[s]), length), dtype))
-            for unit, part in zip(units, parts, strict=False):
-                for row, series in zip(equations[s], part.equations[s], strict=True):
-                    row[: len(series)] += unit * series.floats(exponent)
-        return cls(conditions, equations, exponent)
-
-    @classmethod
-    def for_left(cls, parts: Sequence[Rows], left: LeftFactor) -> "ScaledRows":
-        return cls.of(parts, [max(layout.modes) + 1 for layout in left.assembly.layouts])
-
-    def finite(self, left: LeftFactor) -> Array:
-        pairs = zip(left.assembly.layouts, self.equations, strict=True)
-        modes = [row[layout.equation_modes(a)] for layout, own in pairs for a, row in enumerate(own)]
-        return np.concatenate([self.conditions, *modes])
-
-    def tail_norm(self, left: LeftFactor) -> float:
-        pairs = zip(left.assembly.layouts, self.equations, strict=True)
-        return sum(
-            float(np.abs(row[N + 1 :]).sum()) for layout, own in pairs for N, row in zip(layout.modes, own, strict=True)
-        )
-
-
-@dataclass(frozen=True)
-class LongImage:
-    """diag(W, I) times a row-side vector."""
-
-    finite: Enclosure  # one column, over 2^exponent
-    exponent: int
-    finite_radius: arb
-    tail: arb
-
-    @classmethod
-    def of(cls, left: LeftFactor, parts: list[Rows], neglected: arb) -> "LongImage":
-        """The vector is the real and imaginary `parts`, plus anything of norm `neglected`."""
-        scaled = ScaledRows.for_left(parts, left)
-        finite = left.times(scaled.finite(left)[:, None], np.array([2.0**-890 * left.column_norms.sum()]))
-        radius = sum((part.radius() for part in parts), neglected)
-
-        tail = (scaled.tail_norm(left) * 1.001 + 2.0**-850) * arb((1, scaled.exponent))
-        return cls(finite, scaled.exponent, left.norm * radius, tail + radius)
-
-    def finite_norm(self, weights: Floats) -> arb:
-        return float(self.finite.norm(weights)[0]) * arb((1, self.exponent)) + self.finite_radius
-
-    def distance_from_unit(self, weights: Floats, place: int, value: complex) -> arb:
-        """The norm of the finite rows after `value`, which may be an ulp off, is taken from row `place`."""
-        scaled = np.array([value * 2.0**-self.exponent])
-        distance = float(self.finite.minus_diagonal(np.array([place]), scaled, weights)[0])
-        return distance * arb((1, self.exponent)) + self.finite_radius + abs(value) * 2.0**-50
+Place = tuple[int, int, int]  # a segment and a slot
+Columns = list[list[tuple[Digits, Digits]]]  # c and u, by segment and component
+Rows = list[Digits]  # the conditions, as the modes of one block; then each equation of each segment
 
 
 @dataclass(frozen=True)
 class ExactOperator:
     """DF without its term u, or E, as exact as its radii allow, as plain data that reaches a worker unchanged."""
 
-    V: list[dict[tuple[int, int, int], Polynomial]]
-    B: list[dict[End, fmpq]]
-    errors: Errors
-    size: fmpq  # about its norm
+    V: list[dict[tuple[int, int, int], Digits]]
+    B: dict[End, Digits]  # its factor in each condition
+    errors: dict[Place, fmpq]  # summed over all rows
+    size: fmpq  # at least the sum of the norms of all entries
 
     @classmethod
     def of(cls, balls: Sequence[Coefficients], B: Sequence[dict[End, fmpq | arb]]) -> "ExactOperator":
@@ -127,18 +41,40 @@ class ExactOperator:
         rows = [{end: arb(entry) for end, entry in row.items()} for row in B]
         radii = [((s, b, i), ball.radius) for s, own in enumerate(V) for (_, b, i), ball in own.items()]
         radii += [((s, b, i), entry.rad()) for row in rows for (s, _, b, i), entry in row.items()]
-        errors: Errors = {}
+        errors: dict[Place, fmpq] = {}
         for key, radius in radii:
             errors[key] = errors.get(key, 0) + rounded_up(RADIUS_SLACK * radius)
-        sizes = [ball.norm() for own in V for ball in own.values()] + [
-            abs(entry) for row in rows for entry in row.values()
-        ]
+        sizes = [ball.norm() for own in V for ball in own.values()]
+        sizes += [abs(entry) for row in rows for entry in row.values()]
+        ends, zero = sorted({end for row in rows for end in row}), fmpq(0)
         return cls(
-            [{key: ball.polynomial() for key, ball in own.items()} for own in V],
-            [{end: midpoint(entry) for end, entry in row.items()} for row in rows],
+            [{key: Digits.of_polynomial(ball.polynomial()) for key, ball in own.items()} for own in V],
+            {end: Digits.of_dyadics([midpoint(row.get(end, zero)) for row in rows]) for end in ends},
             errors,
             rounded_up(sum(sizes, arb(0))),
         )
+
+    def slope_accuracy(self, accuracy: int) -> int:
+        """Slopes that are this near move the image by at most half of 2^`accuracy`."""
+        return accuracy - magnitude(self.size + 1) - 2
+
+    def image(self, slopes: Sequence[dict[Slot, Digits]], starts: Sequence[list[Digits]], accuracy: int) -> Rows:
+        """The image of columns with these slopes, within half of 2^`accuracy`, plus `starts` in the equations."""
+        accuracy -= (len(self.B) + sum(map(len, self.V))).bit_length() + 1
+        zero = Digits(slopes[0][0, 0].planes[:0])
+        ends = [slopes[s][b, i].at_end(side).scaled(entry, accuracy) for (s, side, b, i), entry in self.B.items()]
+        rows = [total([zero, *ends])]
+        for V, slope, own in zip(self.V, slopes, starts, strict=True):
+            for a, start in enumerate(own):
+                terms = [slope[b, i].times(entry, accuracy) for (row, b, i), entry in V.items() if row == a]
+                rows.append(total([start, *terms]))
+        return rows
+
+    def neglected(self, norms: dict[Place, Floats]) -> list[fmpq]:
+        """What its errors add to the image of columns whose slopes have these norms."""
+        unit = power_of_two(max(map(magnitude, filter(None, self.errors.values())), default=0))
+        sums = 0 * norms[0, 0, 0] + sum(up(float(error / unit)) * norms[key] for key, error in self.errors.items())
+        return [midpoint(own) * unit for own in up(sums)]
 
 
 @dataclass(frozen=True)
@@ -150,79 +86,142 @@ class ExactPencil:
 
     @classmethod
     def of(cls, pencil: Pencil) -> "ExactPencil":
+        """Use it inside `precision`."""
         B = [row.B for row in pencil.conditions.values()]
         DF, E = ExactOperator.of(pencil.V, B), ExactOperator.of(pencil.mass, [{}] * len(B))
         return cls(pencil.space.bits, pencil.components, DF, E)
 
 
-class LongPencil:
-    """An ExactPencil, ready for use inside `precision`."""
+def _centre_slope(u: Digits, m: fmpq, accuracy: int) -> Digits:
+    """H is a recurrence over the modes, which suits integers."""
+    accuracy -= 1  # for each of the two parts
+    space = Space(max(64, int(u.tops().max()) - accuracy + 2 * u.modes.bit_length() + 16))
 
-    def __init__(self, exact: ExactPencil) -> None:
-        self.exact, self.space = exact, Space(exact.bits)
-        self._V = [
-            [{key: self.space.from_polynomial(entry) for key, entry in own.items()} for own in operator.V]
-            for operator in (exact.DF, exact.E)
-        ]
+    def slope(polynomial: Polynomial) -> Polynomial:
+        ball = space.from_polynomial(polynomial).centre_slope(m)
+        if not ball.radius < arb((1, accuracy)):
+            raise ArithmeticError("the slope of an eigenfunction at the centre loses too many digits")
+        return ball.polynomial()
 
-    def _image(
-        self,
-        operator: ExactOperator,
-        V: list[Coefficients],
-        slopes: list[dict[Slot, Series]],
-        start: list[list[Series]],
-    ) -> tuple[Rows, arb]:
-        for equations, own, slope in zip(start, V, slopes, strict=True):
-            for (a, b, i), entry in own.items():
-                equations[a] += entry * slope[b, i]
-        conditions = [
-            sum((entry * slopes[s][b, i].at_end(side) for (s, side, b, i), entry in row.items()), arb(0))
-            for row in operator.B
-        ]
-        neglected = sum((error * slopes[s][b, i].norm() for (s, b, i), error in operator.errors.items()), arb(0))
-        return Rows(conditions, start), neglected
+    with precision(64):
+        return by_column(slope, u)
 
-    def apply(self, y: list[State]) -> tuple[tuple[Rows, arb], tuple[Rows, arb]]:
-        """DF0 y and E0 y, each with a bound for what the operator's errors add."""
-        exact, zero = self.exact, self.space.constant(0)
-        slopes = list(map(derivatives, exact.components, y))
-        u = [
-            [u for (_, u), own in zip(*pair, strict=True) if not own.is_constant]
-            for pair in zip(y, exact.components, strict=True)
-        ]
-        E, E_error = self._image(exact.E, self._V[1], slopes, [[zero] * len(own) for own in u])
-        DF, DF_error = self._image(exact.DF, self._V[0], slopes, u)
-        # An allowance for the verifier's own rounding, which works with more bits than these.
-        rounding = sum(c.norm() + u.norm() for state in y for c, u in state) * power_of_two(-exact.bits)
-        return (DF, DF_error + rounding * (1 + exact.DF.size)), (E, E_error + rounding * exact.E.size)
+
+def _slopes(components: Sequence[Component], state: list[tuple[Digits, Digits]], accuracy: int) -> dict[Slot, Digits]:
+    """K_i of the columns, up to the order. J has norm 1, so errors only add up."""
+    result = {}
+    for b, (component, (c, u)) in enumerate(zip(components, state, strict=True)):
+        each = accuracy - component.order.bit_length()
+        integrals = [u] if component.centre is None else [u, _centre_slope(u, component.centre, each)]
+        while len(integrals) <= component.order:
+            integrals.append(integrals[-1].antiderivative(each))
+        for i in range(component.order + 1):
+            result[b, i] = total([integrals[component.order - i], c])
+            c = c.derivative()
+    return result
 
 
 @dataclass(frozen=True)
-class PairImages:
-    """DF0 p, E0 p and the residual E0 p - mu DF0 p, each as a real part and perhaps an imaginary one."""
+class ScaledRows:
+    """Rows as floats, with column j over 2^exponents[j]. The columns are the last axis."""
 
-    DF: list[Rows]
-    E: list[Rows]
-    residual: list[Rows]
-    neglected: tuple[arb, arb]  # of DF and of E
-    mu: tuple[fmpq, fmpq]
+    conditions: Array
+    equations: list[Array]  # by segment, then by equation and mode
+    exponents: Indices
 
     @classmethod
-    def of(cls, pencil: LongPencil, parts: list[list[State]], mu: tuple[fmpq, fmpq]) -> "PairImages":
-        if len(parts) == 1 and mu[1]:
-            raise ValueError("a real column needs a real mu")
-        both = list(zip(*map(pencil.apply, parts), strict=True))
-        DF, E = ([rows for rows, _ in own] for own in both)
-        residual = [E_part.plus(DF_part, -mu[0]) for E_part, DF_part in zip(E, DF, strict=True)]
-        if len(parts) == 2:
-            residual = [residual[0].plus(DF[1], mu[1]), residual[1].plus(DF[0], -mu[1])]
-        of_DF, of_E = (sum((error for _, error in own), arb(0)) for own in both)
-        return cls(DF, E, residual, (of_DF, of_E), mu)
+    def of(cls, rows: Rows, left: LeftFactor, exponents: Indices) -> "ScaledRows":
+        dtype = np.result_type(*(row.planes.dtype for row in rows))
 
-    def norms(self, left: LeftFactor, number: int) -> list[fmpq]:
-        """GF, GT, HF, HT, RF and RT of column `number`."""
-        mu, (of_DF, of_E), weights = complex(*map(float, self.mu)), self.neglected, left.weights
-        G, H = LongImage.of(left, self.DF, of_DF), LongImage.of(left, self.E, of_E)
-        R = LongImage.of(left, self.residual, of_E + of_DF * float_above(arb(abs(mu)) * 1.001))
-        GF, HF = G.distance_from_unit(weights, number, 1.0), H.distance_from_unit(weights, number, mu)
-        return [rounded_up(norm) for norm in (GF, G.tail, HF, H.tail, R.finite_norm(weights), R.tail)]
+        def padded(blocks: Rows, least: int) -> Array:
+            result = np.zeros((len(blocks), max(least, *(block.modes for block in blocks)), len(exponents)), dtype)
+            for own, block in zip(result, blocks, strict=True):
+                own[: block.modes] = block.floats(exponents).T
+            return result
+
+        layouts, count = left.assembly.layouts, left.assembly.layouts[0].functions
+        equations = [
+            padded(rows[1 + s * count : 1 + (s + 1) * count], max(own.modes) + 1) for s, own in enumerate(layouts)
+        ]
+        return cls(padded(rows[:1], left.assembly.conditions)[0, : left.assembly.conditions], equations, exponents)
+
+    def columns(self, chosen: Array) -> "ScaledRows":
+        equations = [own[..., chosen] for own in self.equations]
+        return ScaledRows(self.conditions[:, chosen], equations, self.exponents[chosen])
+
+    def through(self, left: LeftFactor) -> tuple[Enclosure, Floats]:
+        """W times the finite rows, and the norms of the tail rows."""
+        rows, tails = [self.conditions], np.full(len(self.exponents), 2.0**-850)
+        for layout, own in zip(left.assembly.layouts, self.equations, strict=True):
+            for a, (N, row) in enumerate(zip(layout.modes, own, strict=True)):
+                rows.append(row[layout.equation_modes(a)])
+                tails += np.abs(row[N + 1 :]).sum(axis=0)
+        finite = np.concatenate(rows)
+        return left.times(finite, left.column_norms @ (FLOAT_ERROR * np.abs(finite) + 2.0**-890)), up(tails)
+
+
+class PairImages:
+    """DF0 p, E0 p and the residual E0 p - mu DF0 p. The first two are within 2 to the `accuracies`."""
+
+    def __init__(
+        self, exact: ExactPencil, left: LeftFactor, columns: Columns, mu: Digits, accuracies: tuple[int, int]
+    ) -> None:
+        self.exact, self.left, self.columns, self.accuracies = exact, left, columns, accuracies
+        self.mu = mu.floats()[:, 0]
+        self._slope_accuracy = min(map(ExactOperator.slope_accuracy, (exact.DF, exact.E), accuracies))
+        self._slopes = [_slopes(*pair, self._slope_accuracy) for pair in zip(exact.components, columns, strict=True)]
+        u = [[u for _, u in state[: left.assembly.layouts[0].functions]] for state in columns]
+        self.DF = exact.DF.image(self._slopes, u, accuracies[0])
+        self.E = exact.E.image(self._slopes, [[Digits(y.planes[:0]) for y in own] for own in u], accuracies[1])
+        factors, accuracy = -mu, accuracies[1] - len(self.E).bit_length()
+        rows = [total([E, DF.scaled(factors, accuracy)]) for DF, E in zip(self.DF, self.E, strict=True)]
+        tops = np.max([row.tops() for row in rows], axis=0)
+        self.residual = ScaledRows.of(rows, left, np.maximum(tops, accuracy))
+
+    @cached_property
+    def weighted_residual(self) -> tuple[Enclosure, Floats]:
+        return self.residual.through(self.left)
+
+    def _radii(self, chosen: Array) -> list[list[fmpq]]:
+        """How far the true DF p and E p may lie from those here, with an allowance for the verifier's own rounding."""
+        exact, inexact = self.exact, 2.0 ** max(self._slope_accuracy, -900)
+        norms = {
+            (s, *slot): y.columns(chosen).norms() + inexact
+            for s, own in enumerate(self._slopes)
+            for slot, y in own.items()
+        }
+        sizes = sum(y.columns(chosen).norms() for state in self.columns for pair in state for y in pair)
+        rounding = [midpoint(size) * power_of_two(-exact.bits) for size in np.atleast_1d(sizes)]
+        parts = zip((exact.DF, exact.E), (1 + exact.DF.size, exact.E.size), self.accuracies, strict=True)
+        return [
+            [
+                own + size * unit + power_of_two(accuracy)
+                for own, unit in zip(operator.neglected(norms), rounding, strict=True)
+            ]
+            for operator, size, accuracy in parts
+        ]
+
+    def norms(self, chosen: Array, numbers: Indices) -> list[list[fmpq]]:
+        """GF, GT, HF, HT, RF and RT of each chosen column. They have these `numbers` in P."""
+        left, mu, plain = self.left, self.mu[chosen], np.zeros(len(numbers), int)
+        (G, GT), (H, HT) = (
+            ScaledRows.of([row.columns(chosen) for row in rows], left, plain).through(left)
+            for rows in (self.DF, self.E)
+        )
+        GF = G.minus_diagonal(numbers, np.ones(len(numbers)), left.weights)
+        HF = up(H.minus_diagonal(numbers, mu, left.weights) + 2 * FLOAT_ERROR * np.abs(mu))
+        R, RT = self.weighted_residual
+        computed = np.array([GF, GT, HF, HT, R.norm(left.weights)[chosen], RT[chosen]]).T
+        if not np.isfinite(computed).all():
+            raise OverflowError("the norm of a leading eigenfunction overflows")
+
+        norms = []
+        parts = zip(computed, self.residual.exponents[chosen].tolist(), up(abs(mu)), *self._radii(chosen), strict=True)
+        for own, exponent, modulus, of_DF, of_E in parts:
+            radii = of_DF, of_E, of_E + of_DF * midpoint(modulus) + power_of_two(self.accuracies[1])
+            costs = [radius * cost for radius in radii for cost in (midpoint(left.norm), 1)]
+            units = [1] * 4 + [power_of_two(exponent)] * 2
+            norms.append(
+                [rounded_up(midpoint(x) * unit + cost) for x, unit, cost in zip(own, units, costs, strict=True)]
+            )
+        return norms

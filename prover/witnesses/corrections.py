@@ -34,31 +34,46 @@ class _SegmentProducts:
         V = {key: values[: max(1, significant_length(values, NOISE / 64))] for key, values in operator.V.items()}
         degree = max(map(len, V.values()), default=0)
         self.nodes = fft.next_fast_len(max(length + degree // 2, degree) + 2 * operator.error.shape[2], real=True)
-        self.V = {key: at_nodes(values, self.nodes) for key, values in V.items()}
+        self.constants = {key: values[0] for key, values in V.items() if len(values) == 1}
+        # With the factors of both transforms.
+        self.V = {
+            key: at_nodes(values, self.nodes)[:, None] / (2 * self.nodes)
+            for key, values in V.items()
+            if len(values) > 1
+        }
         self.starts = layout.starts(length)
-        self.slots = [(int(b), int(i)) for b, i in np.argwhere(operator.errors.any(axis=0))]
+        self.slots = {(int(b), int(i)) for b, i in np.argwhere(operator.boundary.B.any(axis=(0, 1)))}
+        self.slots |= {key[1:] for key, values in V.items() if values.any()}
 
     def _u(self, b: int) -> slice:
         return slice(self.starts[b + 1] - self.length, self.starts[b + 1])
 
-    def __call__(self, column: Array) -> Array:
+    def __call__(self, columns: Array, equations: Array) -> Array:
+        """Adds to `equations`, by equation, mode and column, and returns the conditions."""
         layout, B = self.layout, self.operator.boundary.B
-        conditions, sums = np.zeros(len(B), column.dtype), np.zeros((layout.functions, self.nodes), column.dtype)
-        for b, i in self.slots:
+        conditions, sums = np.zeros((len(B), columns.shape[1]), columns.dtype), {}
+        for b, i in sorted(self.slots):
             own = layout.components[b]
             matrix = derivative_matrix(own.order, own.centre, i, 0 if own.is_constant else self.length)
-            slope = matrix @ column[self.starts[b] : self.starts[b + 1]]
-            even, odd = slope[::2].sum(), slope[1::2].sum()
-            conditions += B[:, :, b, i] @ np.array([even - odd, even + odd])
+            slope = matrix @ columns[self.starts[b] : self.starts[b + 1]]
+            if B[:, :, b, i].any():
+                even, odd = slope[::2].sum(axis=0), slope[1::2].sum(axis=0)
+                conditions += B[:, :, b, i] @ np.array([even - odd, even + odd])
+            for a in range(layout.functions):
+                if (a, b, i) in self.constants:
+                    equations[a, : len(slope)] += self.constants[a, b, i] * slope[: self.length]
             if users := [a for a in range(layout.functions) if (a, b, i) in self.V]:
-                values = at_nodes(slope, self.nodes)
+                slope[0] *= 2
+                values = fft.dct(slope, 3, n=self.nodes, axis=0)
                 for a in users:
-                    sums[a] += self.V[a, b, i] * values
-        equations = fft.dct(sums, 2)[:, : self.length] / self.nodes
-        equations[:, 0] /= 2
+                    sums[a] = sums[a] + self.V[a, b, i] * values if a in sums else self.V[a, b, i] * values
+        for a, values in sums.items():
+            series = fft.dct(values, 2, axis=0, overwrite_x=True)
+            series[0] /= 2
+            equations[a] += series[: self.length]
         for a in range(layout.functions if self.with_u else 0):
-            equations[a] += column[self._u(a)]
-        return np.concatenate([conditions, equations.ravel()])
+            equations[a] += columns[self._u(a)]
+        return conditions
 
     def tail(self) -> tuple[Array, Array]:
         """The positions of the tail in a long column, and among the long equations."""
@@ -73,6 +88,7 @@ class LongProducts:
     """An operator, approximately, on long columns with `lengths` modes on each segment; `with_u` for DF, not for E.
 
     A long column has each segment's in turn. A long row-side vector has all conditions, then each segment's equations.
+    Either may have a last axis, for a block of columns.
     """
 
     def __init__(self, operators: Sequence[Operator], assembly: Assembly, lengths: Sequence[int], with_u: bool) -> None:
@@ -91,21 +107,23 @@ class LongProducts:
             tail_rows.append(row_start + tail[1])
         self.finite_columns, self.finite_rows = np.concatenate(columns), np.concatenate(rows)
         self.tail_columns, self.tail_rows = np.concatenate(tail_columns), np.concatenate(tail_rows)
-        self.size = int(self._starts[-1])
+        self.size, self._row_starts = int(self._starts[-1]), row_starts
 
     def __call__(self, column: Array) -> Array:
-        conditions, equations = np.zeros(self.assembly.conditions, column.dtype), []
-        for own, touched, part in zip(
-            self._segments, self.assembly.touched, np.split(column, self._starts[1:-1]), strict=True
-        ):
-            image = own(part)
-            conditions[touched] += image[: len(touched)]
-            equations.append(image[len(touched) :])
-        return np.concatenate([conditions, *equations])
+        columns = column.reshape(self.size, -1)
+        rows = np.zeros((self._row_starts[-1], columns.shape[1]), column.dtype)
+        for s, (own, touched) in enumerate(zip(self._segments, self.assembly.touched, strict=True)):
+            equations = rows[self._row_starts[s] : self._row_starts[s + 1]].reshape(
+                own.layout.functions, own.length, -1
+            )
+            rows[touched] += own(columns[self._starts[s] : self._starts[s + 1]], equations)
+        return rows.reshape(-1, *column.shape[1:])
 
     def assembled(self, finite: Array, rows: Array | None = None) -> Array:
         """The long column with this finite part, and with the tail of the long `rows` as its tail."""
-        column = np.zeros(self.size, finite.dtype if rows is None else np.result_type(finite, rows))
+        column = np.zeros(
+            (self.size, *finite.shape[1:]), finite.dtype if rows is None else np.result_type(finite, rows)
+        )
         column[self.finite_columns] = finite
         if rows is not None:
             column[self.tail_columns] = rows[self.tail_rows]
@@ -118,11 +136,12 @@ class LongProducts:
 
     def rows(self, conditions: Array, equations: Sequence[Array]) -> Array:
         """A long row-side vector, from each segment's equations, which are cut or padded."""
-        pairs = zip(equations, self.lengths, strict=True)
-        padded = (
-            np.pad(own[:, :length], [(0, 0), (0, max(0, length - own.shape[1]))]).ravel() for own, length in pairs
-        )
-        return np.concatenate([conditions, *padded])
+        rows = np.zeros((self._row_starts[-1], *conditions.shape[1:]), np.result_type(conditions, *equations))
+        rows[: len(conditions)] = conditions
+        for own, length, start in zip(equations, self.lengths, self._row_starts, strict=False):
+            for a, row in enumerate(own[:, :length]):
+                rows[start + a * length :][: len(row)] = row
+        return rows
 
 
 def iterate(step: Callable[[], float], tolerance: float) -> float:
