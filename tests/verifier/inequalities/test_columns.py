@@ -3,7 +3,7 @@
 import random
 from dataclasses import replace
 from fractions import Fraction
-from itertools import accumulate
+from itertools import accumulate, count
 from types import SimpleNamespace
 
 import pytest
@@ -11,7 +11,7 @@ from flint import arb, fmpq
 
 from steadycert.verifier.arithmetic.matrices import Matrix
 from steadycert.verifier.arithmetic.polynomials import Polynomial
-from steadycert.verifier.inequalities import existence
+from steadycert.verifier.inequalities import existence, witnesses
 from steadycert.verifier.inequalities.bases import Basis
 from steadycert.verifier.inequalities.images import Operator, by_segment
 from steadycert.verifier.inequalities.inverse import Inverse
@@ -41,30 +41,32 @@ KINDS = {
 class Case:
     """Coefficients are balls, and the exact operator takes a member of each. Vectors are tables, as in exact.py."""
 
+    is_tight = True  # whether the bounds must equal the exact norms, where nothing is cut
+
     def __init__(self, kind, nu, rough):
-        count, components = KINDS[kind]
+        segments, components = KINDS[kind]
         self.rng = rng = random.Random(kind)
         self.space = exact.space(nu, 200)
         self.radius = Fraction(1, 16) if rough else 0
         self.precision = 4 if rough == "rounding" else 80
         q = sum(component.is_function for component in components)
-        system = SimpleNamespace(components=components, segments=[None] * count, functions=q)
+        system = SimpleNamespace(components=components, segments=[None] * segments, functions=q)
         cuts = (1, 0) if rough else (2, 2)
-        self.sizes = [records.Sizes([rng.randint(1, 3) for _ in range(q)], *cuts) for _ in range(count)]
-        D = sum(len(Basis.of(v, s, True).c_modes) for v in components for s in range(count))
+        self.sizes = [records.Sizes([rng.randint(1, 3) for _ in range(q)], *cuts) for _ in range(segments)]
+        D = sum(len(Basis.of(v, s, True).c_modes) for v in components for s in range(segments))
         self.layout = Layout(system, range(len(components)), True, self.sizes, D)
         self.segments = self.layout.segments
         self.members = {}
         ends = [
             End(s, side, b, i)
-            for s in range(count)
+            for s in range(segments)
             for side in (-1, 1)
             for b, v in enumerate(components)
             for i in range(v.order)
         ]
         self.B = [{end: self.coefficient(1) for end in rng.sample(ends, 3)} for _ in range(D)]
         jets = [Jet(b, i) for b, v in enumerate(components) for i in range(v.order + v.is_function)]
-        conditions = by_segment(self.B, count)
+        conditions = by_segment(self.B, segments)
         self.DF = [Operator(own, self.rows(q, jets), conditions[s]) for s, own in enumerate(self.segments)]
         self.E = [Operator(own, self.rows(q, [Jet(0, 0)], 1 + 2 * (s % 2)), {}) for s, own in enumerate(self.segments)]
 
@@ -106,7 +108,7 @@ class Case:
     def check(self, bound, true, is_tight=True):
         true = ball_of(true) if not isinstance(true, arb) else true
         assert not bound < true
-        assert self.radius or not is_tight or bound < true * (1 + 1e-6) + 1e-15
+        assert self.radius or not (is_tight and self.is_tight) or bound < true * (1 + 1e-6) + 1e-15
 
 
 def unit(s, b, k, in_u=True):
@@ -311,6 +313,44 @@ def test_columns_of_G_and_H(kind, rough):
             for operators, bound in ((case.DF, bounds.G), (case.E, bounds.H)):
                 columns = [case.through_W(operators, {ONE: unit(s, b, k)}) for k in modes]
                 case.check_both(bound, *columns, is_tight=modes[0] <= own.N2(b))
+
+
+def test_each_group_of_rows_pays_for_the_rounding_of_a_block():
+    case = Case("segments", 1, None)
+    own, modes = case.segments[1], range(1, 4)
+    image = case.DF[1].image(0, own.bases[0].of_units(range(0), modes, replace(case.space, precision=3)))
+    groups = {number: range(number, number + 1) for number in case.DF[1].conditions}
+    for j, k in enumerate(modes):
+        rows, _ = case.image(case.DF, unit(1, 0, k))
+        for group, numbers in (groups | {Equation(1, 0): own.equation_rows[0]}).items():
+            found = exact.columns_of(image.finite[numbers.start])[j][ONE]
+            lost = exact.norm(exact.add(found, rows[numbers.start : numbers.stop], -1))
+            assert ball_of(lost) <= image.errors[group][0, j]
+
+
+def round_all_away(monkeypatch, is_chosen):
+    """With no bits left, the chosen calls may round every entry to 0. Only their error then bounds the column."""
+    calls, original = count(), witnesses.stacked_and_rounded
+
+    def rounded(pieces, rows, width, bits, space):
+        if not is_chosen(next(calls)):
+            return original(pieces, rows, width, bits, space)
+        matrix, errors = original(pieces, rows, width, 0, space)
+        return replace(matrix, parts={}), errors
+
+    monkeypatch.setattr(witnesses, "stacked_and_rounded", rounded)
+
+
+@pytest.mark.parametrize("first", [True, False])
+def test_rounding_ahead_of_each_witness_is_paid_for(monkeypatch, first):
+    with monkeypatch.context() as patch:
+        patch.setattr(Case, "is_tight", False)
+        round_all_away(patch, lambda call: (call % 2 == 0) == first)  # C and M, or G and H
+        test_columns_of_I_less_A_DF("segments", 1, None)
+        test_columns_of_G_and_H("centre", None)
+    monkeypatch.setattr(Case, "is_tight", False)
+    round_all_away(monkeypatch, lambda call: (call == 0) == first)
+    test_the_residual("segments", None)
 
 
 def test_an_inexact_mu_is_paid_for():
