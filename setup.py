@@ -24,6 +24,8 @@ setup(
             "mathematics.md",
             "spectrum.md",
             "symmetrizer.md",
+            "branch-format.md",
+            "branch-mathematics.md",
             "trust.md",
         ],
         "steadycert": ["py.typed"],

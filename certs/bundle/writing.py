@@ -19,7 +19,17 @@ from steadycert.certs.bundle.problem_file import problem_file
 from steadycert.certs.bundle.readme import readme
 from steadycert.verifier import Theorem
 
-DOCUMENTS = ("format.md", "format-1.md", "lowering.md", "mathematics.md", "spectrum.md", "symmetrizer.md", "trust.md")
+DOCUMENTS = (
+    "format.md",
+    "format-1.md",
+    "lowering.md",
+    "mathematics.md",
+    "spectrum.md",
+    "symmetrizer.md",
+    "branch-format.md",
+    "branch-mathematics.md",
+    "trust.md",
+)
 DEPENDENCIES = ("msgpack", "python-flint")
 
 

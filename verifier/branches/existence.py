@@ -136,7 +136,7 @@ def on_exact_branch(system: System, piece: Piece) -> tuple[Solution, Contraction
     with temporarily():
         AtEnds(ball).require_defined(system.defined + system.conditions)
         for s, segment in enumerate(system.segments):
-            OnSegment(ball, s).require_defined(segment.equations.defined)
+            OnSegment(ball, s).require_defined(segment.equations.defined + segment.equations.G)
     solution = Solution(ball, fmpq(0), fmpq(0))
     check_laws(system, solution)
     return solution, Contraction(arb(0), arb(0), fmpq(0), fmpq(0))
