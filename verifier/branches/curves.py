@@ -134,8 +134,8 @@ class Curve:
 
     def passes(self, value: fmpq | arb, interval: Interval, order: int = 0) -> bool:
         """Whether this derivative is proved to take the value in the interval exactly once, with a change of sign."""
-        first, last = (self.on(Interval.at(s), order) - value for s in interval)
-        return bool(first * last < 0) and sign(self.on(interval, order + 1)) is not None
+        signs = {sign(self.on(Interval.at(s), order) - value) for s in interval}
+        return signs == {-1, 1} and sign(self.on(interval, order + 1)) is not None
 
 
 class Leaf(NamedTuple):
