@@ -12,8 +12,9 @@ from steadycert.prover.bounds.layout import Indices
 from steadycert.prover.bounds.rounding import Array
 from steadycert.prover.operators import Floats
 from steadycert.prover.spectrum.selection import Spectrum
-from steadycert.prover.spectrum.truncation import FAR
+from steadycert.prover.spectrum.truncation import FAR, Variant
 
+VARIANTS = (Variant(), Variant(reach=5 * FAR))  # the second is for far eigenvectors that are nearly parallel
 STEPS = 6
 HARMLESS = 0.3  # Lambda |mu| of columns that are dropped however they are coupled among themselves
 EQUAL = 1e-7  # the relative distance of the copies of a multiple eigenvalue
@@ -35,15 +36,13 @@ class Basis:
         return np.array([j, *(i for i in np.flatnonzero(self.twins[j]) if i != j)])
 
 
-def _reference(mean: Floats, Lambda: float) -> Array:
+def _reference(mean: Floats, Lambda: float, variant: Variant) -> Array:
     """Eigenvectors. Real vectors stand in for a pair that is harmless, or complex only by rounding."""
-    try:
-        spectrum = Spectrum.approx(np.eye(len(mean)), mean, 0, 0, FAR * Lambda)
-    except np.linalg.LinAlgError:
-        spectrum = Spectrum.approx(np.eye(len(mean)), mean, 0, 1e-9, np.inf)
+    spectrum = Spectrum.approx(np.eye(len(mean)), mean, 0, variant.noise, variant.reach * Lambda)
     order = np.argsort(-np.abs(spectrum.values), kind="stable")
     P, mu = spectrum.vectors[:, order], spectrum.values[order]
     stand_in = (np.abs(mu) * Lambda < HARMLESS / 2) | (np.abs(mu.imag) < EQUAL * np.abs(mu))
+    P = P * np.where(mu.imag != 0, np.exp(-0.5j * np.angle((P * P).sum(axis=0))), 1)  # its parts are then orthogonal
     P = np.where(stand_in, np.where(mu.imag < 0, P.imag, P.real), P)
     return (P if P.imag.any() else P.real) / np.abs(P).sum(axis=0)
 
@@ -65,10 +64,10 @@ class _Pairs:
         self.apart = apart & (self.least > 1.5 * (blur + blur[:, None]))
 
 
-def decoupled(DF: Floats, E: Floats, Lambda: float) -> Basis:
+def decoupled(DF: Floats, E: Floats, Lambda: float, variant: Variant) -> Basis:
     """From the finite parts at the nodes, for the eigenvalues within Lambda of the shift."""
     T = np.linalg.solve(DF, E)
-    reference = _reference(T.mean(axis=0), Lambda)
+    reference = _reference(T.mean(axis=0), Lambda, variant)
     left, identity = np.linalg.inv(reference), np.eye(len(reference))
     B, X = left @ T @ reference, np.broadcast_to(identity, T.shape)
     for _ in range(STEPS):

@@ -191,7 +191,7 @@ def find_inverse(solution: Rough, care: float) -> Inverse:
         elif (shifts := _shifts(T, wanted_tail, solution.exponents)) is not None:
             solution = solution.rescaled(shifts)
         else:
-            modes = more_modes(modes, ~(totals.reshape(len(modes), -1) < wanted_tail))
+            modes = more_modes(modes, totals.reshape(len(modes), -1).max(axis=1) / wanted_tail)
     raise TooWide(f"Z1 stays above 1 with up to {sum(map(sum, modes))} modes")
 
 

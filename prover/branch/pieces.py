@@ -16,10 +16,9 @@ from steadycert.prover.job import Job
 from steadycert.prover.precision import serial_blas
 from steadycert.prover.problem import Document
 
-SHORTEST = 1e-3  # a piece that fails is halved while it is longer
+SHORTEST = 1e-3  # a piece that fails is halved while it is longer. Each gap doubles this, so that failing is quick
 SHORTEST_OUT_OF_REACH = 0.05
 LENIENT = 0.01  # on a shorter piece, eigenvalues that cross together need not be told apart
-MOST_FAILURES = 40
 CARE = 1.5  # after the judge has rejected a piece
 
 
@@ -29,7 +28,7 @@ class _Cover:
         self.path = Path(family(job.problem, name), request.trace)
         self.pieces: list[ProvedPiece] = []
         self.gaps: list[Gap] = []
-        self.failures, self.care = 0, 1.0
+        self.care = 1.0
 
     def _document(self, chart: Chart) -> Document:
         while True:
@@ -44,9 +43,7 @@ class _Cover:
             self.care = CARE
 
     def _worth_halving(self, length: float, error: ArithmeticError | np.linalg.LinAlgError) -> bool:
-        self.failures += 1
-        shortest = SHORTEST_OUT_OF_REACH if isinstance(error, OutOfReach) else SHORTEST
-        return length > shortest and self.failures < MOST_FAILURES
+        return length > max(SHORTEST * 2 ** len(self.gaps), SHORTEST_OUT_OF_REACH * isinstance(error, OutOfReach))
 
     def _add_piece(self, start: float, stop: float, document: Document) -> None:
         self.pieces.append(ProvedPiece(self.path.position(start), self.path.position(stop), document))

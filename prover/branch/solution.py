@@ -17,7 +17,7 @@ from steadycert.prover.operators import Floats
 from steadycert.prover.precision import precision
 
 NODES = 12  # at which the witnesses are chosen
-TOLERANCE = 2.0**-52  # of the solution, in the user's units and relative to its size
+TOLERANCE = 2.0**-47  # of the solution, in the user's units and relative to its size
 MOST_DEGREE = 56  # that this tolerance may take
 MOST_POINTS = 2048
 

@@ -1,5 +1,6 @@
 """A shift, a truncation and a basis of low degree with which the eigenvalue count should close all along a piece."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from steadycert.prover.bounds.layout import Indices
 from steadycert.prover.bounds.rounding import Array
 from steadycert.prover.branch import encoding
 from steadycert.prover.branch.cuts import Cuts
-from steadycert.prover.branch.decoupling import Basis, decoupled
+from steadycert.prover.branch.decoupling import VARIANTS, Basis, decoupled
 from steadycert.prover.branch.eigenpairs import sharp_column
 from steadycert.prover.branch.encoding import Rounded
 from steadycert.prover.branch.failures import OutOfReach, TooWide
@@ -123,11 +124,12 @@ class Count:
 class _Attempt:
     """One truncation."""
 
-    def __init__(self, region: Region, blocks: Blocks, care: float, lenient: bool) -> None:
+    def __init__(self, region: Region, blocks: Blocks, basis: Basis, care: float, lenient: bool) -> None:
         self.region, self.blocks, self.care, self.sigma = region, blocks, care, region.problem.sigma
-        self.basis = decoupled(*blocks.square, blocks.Lambda)
+        self.basis = basis
         self.roles = _roles(self.basis, self.sigma, blocks.Lambda, lenient)
-        self.W = np.linalg.inv(blocks.square[0] @ self.basis.P)
+        self.W = np.linalg.inv(blocks.square[0] @ basis.P)
+        self.y, self.kappa = self.weights(MOST_DEGREE)
 
     def _mixed(self, values: Array, others: Array) -> Array:
         """Sharp columns keep all their modes in s."""
@@ -137,11 +139,11 @@ class _Attempt:
         P, mu = (self._mixed(own, cut(own, degree)) for own in (self.basis.P, self.basis.mu))
         return Columns(self.blocks, cut(self.W, degree), P, mu, self.sigma, self.roles)
 
-    def weights(self, degree: int) -> tuple[Floats | None, float]:
-        """And the kappa that they give, which must stay below 1."""
+    def weights(self, degree: int) -> tuple[Floats, float]:
+        """And the kappa that they give, which must stay below 1. It is infinite if there are none."""
         columns = self.columns(degree)
         y = columns.least_weights(MARGIN**self.care)
-        return y, np.inf if y is None else columns.kappa(y)
+        return (np.zeros(0), np.inf) if y is None else (y, columns.kappa(y))
 
     def _cuts(self, columns: Columns, W: Array, P: Array) -> tuple[Cuts, Floats]:
         """And what a relative error of V adds to the residual of each column, for witnesses that are scaled."""
@@ -178,7 +180,15 @@ class _Attempt:
         wanted = np.maximum(EVENT_ACCURACY * min(1, np.abs(p).max()) * speed, 0.01 * room * (room > 1e-4 * distance))
         return np.minimum(2.0**-24, wanted / distance / sensitivity[self.roles.sharp])
 
-    def count(self, y: Floats, degree: int) -> Count:
+    def count(self) -> Count:
+        """With the least degree that will do."""
+        low, degree, y, kappa = -1, MOST_DEGREE, self.y, self.kappa
+        while degree - low > 1:
+            found = self.weights(middle := (low + degree + 1) // 2)
+            low, degree, (y, kappa) = (low, middle, found) if found[1] < 1 else (middle, degree, (y, kappa))
+        return self._rounded(y / np.sqrt(max(kappa, 1e-4)), degree)
+
+    def _rounded(self, y: Floats, degree: int) -> Count:
         """With the narrowest entries that will do."""
         blocks, basis, region, sharp = self.blocks, self.basis, self.region, self.roles.sharp
         P, mu = basis.P / y, self._mixed(basis.mu, cut(basis.mu, degree))
@@ -222,6 +232,15 @@ class _Attempt:
         )
 
 
+def _attempt(region: Region, blocks: Blocks, care: float, lenient: bool) -> _Attempt:
+    for variant in VARIANTS:
+        with suppress(np.linalg.LinAlgError):
+            attempt = _Attempt(region, blocks, decoupled(*blocks.square, blocks.Lambda, variant), care, lenient)
+            if attempt.kappa < np.inf:
+                return attempt
+    raise TooWide("the eigenvalues are coupled too strongly for their disks to stay clear of the imaginary axis")
+
+
 def find_count(solution: Rough, perturbations: str, care: float, lenient: bool) -> Count:
     whole_space = solution.form.system.problem.reflection is None or perturbations == "all"
     region = find_region(Eigenproblem.plain(solution, whole_space), care)
@@ -232,16 +251,11 @@ def find_count(solution: Rough, perturbations: str, care: float, lenient: bool) 
         _require_small(shape.size, Lambda)
         blocks = Blocks(region.problem, shape, Lambda)
         if blocks.spare > 0.05:
-            attempt = _Attempt(region, blocks, care, lenient)
-            y, kappa = attempt.weights(MOST_DEGREE)
-            if y is None or kappa > 1 and kappa > last / 1.2:
+            attempt = _attempt(region, blocks, care, lenient)
+            if attempt.kappa < 0.8:
+                return attempt.count()
+            if attempt.kappa > max(1, last):
                 break
-            if kappa < 0.8:
-                low, degree = -1, MOST_DEGREE
-                while degree - low > 1:
-                    found = attempt.weights(middle := (low + degree + 1) // 2)
-                    low, degree, (y, kappa) = (low, middle, found) if found[1] < 1 else (middle, degree, (y, kappa))
-                return attempt.count(y / np.sqrt(max(kappa, 1e-4)), degree)  # type: ignore[operator]
-            last = kappa
+            last = attempt.kappa
         shape = shape.with_modes([N + max(4, (grown(N) - N) // 2) for N in shape.modes])
-    raise TooWide("the disks of the eigenvalues do not stay clear of the imaginary axis")
+    raise TooWide("the disks of the eigenvalues stay too large, however many modes are taken")

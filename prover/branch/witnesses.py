@@ -33,7 +33,7 @@ from steadycert.prover.problem import Document
 from steadycert.prover.prove import COLUMN_PRECISION
 from steadycert.prover.records import to_document
 
-GUARD_BITS = 40
+GUARD_BITS = 24
 LEAST_TOLERANCE = 2.0**-120
 
 
@@ -137,11 +137,11 @@ def piece_document(job: Job, solution: Rough, care: float, lenient: bool) -> Doc
     return to_document(
         {
             "eta": ETA,
-            "degree": ceil(care * (1.15 * degree + 4)),
+            "degree": ceil(care * (1.05 * degree + 3)),
             "column_degree": max(1, inverse.column_degree if inverse else 0, count.column_degree if count else 0),
             "arithmetic": {
                 "precision": ceil(care * GUARD_BITS - log2(accuracy)),
-                "length": ceil(care * (1.15 * length + 16)),
+                "length": ceil(care * (length + 8)),
                 "column_precision": COLUMN_PRECISION + 8 * order,
             },
             "exact": form.formula,

@@ -25,6 +25,7 @@ from steadycert.prover.symmetrizer.solver import solve
 MARGIN = 2.0**-9  # the least eigenvalue of each matrix, scaled to a unit diagonal
 CANCELLATION = 2.0**-21  # the relative change in the coefficients that a form must survive
 VERIFIER_INTERVALS = 768  # it goes up to 1024
+SLICE = 1 / 24  # the part of their variation along a branch that the verifier's coefficients have as radii
 ROUNDS = 4
 
 
@@ -68,7 +69,7 @@ def _least_pivots(H: Complexes, error: Floats) -> Floats:
     return least
 
 
-def _interior_margins(R: Complexes) -> Floats:
+def _interior_margins(R: Complexes, radii: Floats) -> Floats:
     """[segment, node], from R on the whole grid.
 
     Second differences pay for what R does between these nodes, and its coefficients for the verifier's cruder bound.
@@ -77,7 +78,7 @@ def _interior_margins(R: Complexes) -> Floats:
     sizes = abs(fft.dct(R, type=1, axis=1)) / intervals
     costs = np.minimum(2, (np.arange(intervals + 1) * np.pi / VERIFIER_INTERVALS) ** 2 / 8) + CANCELLATION
     bends = abs(np.diff(R, 2, axis=1, prepend=R[:, 1:2], append=R[:, -2:-1])) / 6
-    return np.asarray(_least_pivots(R, bends + np.einsum("k,sk...->s...", costs, sizes)[:, None]).min(axis=2))
+    return np.asarray(_least_pivots(R, radii + bends + np.einsum("k,sk...->s...", costs, sizes)[:, None]).min(axis=2))
 
 
 def _worst_nodes(margins: Floats, count: int) -> Indices:
@@ -141,7 +142,10 @@ class FormFinder:
             if x is None:
                 return None
             R = everywhere(x)
-            margins, ends_hold = _interior_margins(R), all(self._ends_hold(own, x) for own in boundaries)
+            margins, ends_hold = (
+                _interior_margins(R, self._radii(everywhere, x)),
+                all(self._ends_hold(own, x) for own in boundaries),
+            )
             if ends_hold and margins.min() > 0:
                 Q = np.einsum("km,smij->skij", modes(degree), hermitian(x))
                 return Form(cell, Q / (units[:, None] * units[..., None])[:, None], entries)
@@ -156,6 +160,16 @@ class FormFinder:
                 W[0] = np.concatenate([W[0], W[0][rows, nearest]], axis=1)
                 nodes = np.concatenate([nodes, added], axis=1)
         return None
+
+    def _radii(self, interior: Interior, x: Floats) -> Floats:
+        """Of R, since the verifier covers a branch by slices, each with its variation in the coefficients' radii."""
+        if (samples := len(self.system.pencils)) == 1:
+            return np.zeros(1)
+        M = interior.M.reshape(*interior.M.shape[:2], samples, -1, *interior.M.shape[-2:])
+        spread = SLICE * abs(M - M[:, :, :1]).max(axis=(1, 2))
+        sizes = abs(np.einsum("km,smij->skij", modes(x.shape[1] - 1), hermitian(x))).sum(axis=1)
+        half = np.tile(sizes[:, None] @ spread, (1, samples, 1, 1))[:, None]
+        return np.asarray(half + half.swapaxes(-1, -2))
 
     @staticmethod
     def _ends_hold(boundary: Boundary, x: Floats) -> bool:
