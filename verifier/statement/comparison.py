@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from ..rules import Budget, require
-from .names import Names
+from .names import USUAL_FUNCTIONS, Names
 from .normal_form import NormalForms
 from .records import Problem, Sides
 from .stretches import FUNCTION, Stretches
@@ -144,7 +144,8 @@ def check_same(proved: Problem, wanted: Problem, budget: Budget, free: str | Non
         same(centre is wanted_centre, f"{name}'s equation or parameters differ at the centre")
     places, wanted_places = ours.places(), theirs.places()
     same(are_equal([places[0], places[-1]], [wanted_places[0], wanted_places[-1]]), "its ends differ")
-    same(are_equal(places, wanted_places), "its jumps or interior points differ")
+    jumps, wanted_jumps = ([point.continuous is not None for point in own.points] for own in (proved, wanted))
+    same(are_equal(places, wanted_places) and jumps == wanted_jumps, "its jumps or interior points differ")
 
     equations, wanted_equations = ours.equations(), theirs.equations()
     for name, equation in zip(unknowns, equations, strict=True):
@@ -158,8 +159,9 @@ def check_same(proved: Problem, wanted: Problem, budget: Budget, free: str | Non
         same(are_equivalent(ours.jump(place), theirs.jump(place)), "other quantities are continuous at a jump")
 
     # Results are reported under the certificate's names, as in "v(L)", so a shared name must mean the same.
-    for name in ours.names:
+    for name, (arity, _) in ours.names.items():
         meant = known.meant(name, name in unknowns)
         spelling = f" than {' or '.join(meant):.100}" if meant and meant != [name] else ""
         agrees = all(are_equal(ours.named(name), theirs.named(other)) for other in meant)
-        same(agrees and (bool(meant) or not known.reads_as_formula(name)), f"{name} means something else{spelling}")
+        is_misread = known.reads_as_formula(name) or (arity > 0 and name.casefold() in USUAL_FUNCTIONS)
+        same(agrees and (bool(meant) or not is_misread), f"{name} means something else{spelling}")

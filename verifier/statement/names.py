@@ -4,6 +4,15 @@ import re
 import unicodedata
 
 from .records import Problem
+from .syntax import FUNCTIONS, OPERATORS
+
+# A referee takes these for the usual functions, in whichever case they are written.
+USUAL_FUNCTIONS = {
+    *FUNCTIONS,
+    *OPERATORS,
+    *("abs", "sign", "heaviside", "unitstep", "ln", "log10", "log2", "log1p", "expm1", "asinh"),
+    *("sec", "csc", "cot", "sech", "csch", "coth", "dx", "dxx", "dt", "diff", "laplace"),
+}
 
 
 def spelt_out(name: str) -> str:

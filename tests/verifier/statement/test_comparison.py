@@ -135,6 +135,22 @@ def test_the_variable_is_a_name_too():
             compare(problem(parameters={name: "1/2"}), wanted)
 
 
+@pytest.mark.parametrize("name", ["abs", "heaviside", "ln", "Exp"])
+def test_a_usual_function_may_not_be_redefined(name):
+    """Otherwise the key integral(abs(x - 1/2)) could stand for any number."""
+    proved = problem(parameters={f"{name}(s)": "7"})
+    with pytest.raises(Rejected, match=f"{name} means something else"):
+        compare(proved, problem())
+    compare(proved, proved)
+    compare(problem(parameters={name: "7", "D(s)": "7"}), problem())
+
+
+def test_a_jump_is_no_plain_point_even_if_nothing_is_continuous():
+    plain, jump = (problem("0 = v^2 - 1", "", {"v": 0}, points={"1/2": own}) for own in (None, []))
+    with pytest.raises(Rejected, match="jumps"):
+        compare(jump, plain)
+
+
 def test_the_dimension_is_compared():
     disk, ball = (problem(f"u_t = u_xx + {m}*u_x/x", "u(1) = 0", centres={"u": m}) for m in (1, 2))
     compare(disk, problem("u_t = dx(x*u_x)/x", "u(1) = 0", centres={"u": "2/2"}))
