@@ -79,9 +79,20 @@ class Label:
             elif self.takes("*"):
                 e, divided = ["mul", e, self.power()], False
             else:
-                self.insist(not divided and not self.peek()[0].isdigit())  # neither 1/2 u nor u 2
-                e = ["mul", e, self.power()]
+                self.insist(not divided)  # 1/2 u
+                e = ["mul", e, self.implicit_factor(e)]
         return e
+
+    def implicit_factor(self, before: Expr) -> Expr:
+        """A factor with no * before it, unless a reader could take it for something else."""
+        first = self.peek()
+        self.insist(not first[0].isdigit())  # u 2
+        self.insist(first != f"d{self.variable}")  # u dx
+        self.insist("".join(self.tokens[:2]).lower() not in ("e+", "e-"))  # 2e+3
+        factor = self.power()
+        may_be_a_point = first == "(" and not holds(factor, "var") and holds(before, "var", "param")
+        self.insist(not may_be_a_point)  # u^2(x)
+        return factor
 
     def power(self) -> Expr:
         base = self.atom()
@@ -141,6 +152,10 @@ class Label:
                     if forms.are_equal(term, terms.times(side, offset)):
                         return place, side
         raise Unreadable
+
+
+def holds(e: Expr, *kinds: str) -> bool:
+    return any(node[0] in kinds for node in nodes(e))
 
 
 def flattened(e: Expr) -> Expr:

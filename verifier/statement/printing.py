@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from .expansion import Expansion
 from .records import Expr, Parameter, Problem, Sides
+from .syntax import OPERATORS
 
 SUM, PRODUCT, POWER, ATOM = range(4)  # how tightly a text binds
 VARYING = {"x", "var", "step", "dx", "dt"}
@@ -118,7 +119,15 @@ class Printer:
 
     def is_pointwise(self, e: Expr) -> bool:
         """Whether e at a point can be written by giving the point to each of its parts."""
-        return not any(node[0] == "step" or (node[0] == "apply" and node[1] in self.varying) for node in nodes(e))
+        for node in nodes(e):
+            match node:
+                case ["step", *_]:
+                    return False
+                case ["apply", name, *_] if name in self.varying:
+                    return False
+                case ["param", name] if name in self.varying and name in OPERATORS:  # it would read as integral(1)
+                    return False
+        return True
 
     def at(self, e: Expr, point: Expr) -> Text:
         place = self.text(point, Context())

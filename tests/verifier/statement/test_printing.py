@@ -87,6 +87,7 @@ def key(kind, expression, label):
         ("u_r^2 + u^2", "integral(u'(r)² + (u)^2)"),
         ("2*pi*r*u", "integral(2π r u)"),
         ("2*r*(1 - u)", "integral(2r(1-u))"),
+        ("u^2*(1 - u)", "integral(u^2(1-u))"),
         ("(-k)*u_r/2", "integral(-k·u′/2)"),
         ("dx(k*u) + g(u) + c*sin(u)^2", "integral((k u)_r+g(u)+c sin(u)^2)"),
         (["dx", ["var", 0, 0], 2], "integral(u'')"),
@@ -119,6 +120,10 @@ def test_a_label_that_says_the_same_is_kept(expression, label):
         ("(-u)^2", "min(-u^2)"),
         ("u - r + 1", "min(u - (r + 1))"),
         ("u*2", "min(u 2)"),
+        ("u^2*r", "min(u^2(r))"),
+        ("u^2*r", "min(u²(r))"),
+        ("dx(k*u)*0", "min((k u)_r(0))"),
+        ("k^2*(1 - r)", "min(k^2(1 - r))"),
         ("step(1, 1)", "min(step(1/2 - r))"),
         ("step(1, 1)", "min(step(r - 0.6))"),
         ("step(1, 1)", "min(step(r - 1/0))"),
@@ -129,6 +134,17 @@ def test_a_label_that_says_the_same_is_kept(expression, label):
 def test_a_label_in_doubt_is_replaced(expression, label):
     canonical = lowered(RICH).printer.show(notation_of(RICH)(expression))
     assert key("min", expression, label) == f"min({canonical})"
+
+
+@pytest.mark.parametrize("expression, label", [("u*dx", "integral(u dx)"), ("2*e + 3", "integral(2e+3)")])
+def test_a_parameter_does_not_pass_for_notation(expression, label):
+    system = lowered(problem(parameters={"dx": "5", "e": "5"}), values=[("integral", expression, None, label)])
+    assert system.quantities[0].key == f"integral({expression})"
+
+
+def test_a_parameter_at_a_point_does_not_pass_for_an_operator():
+    system = lowered(problem(parameters={"integral": "u"}), values=[("point", "integral", "1", "")])
+    assert system.quantities[0].key == "[integral at x = 1]"
 
 
 def test_a_constant_goes_under_its_name():
