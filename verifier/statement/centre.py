@@ -14,6 +14,7 @@ from .terms import WORK_PER_TERM, Term
 Laurent = dict[fmpq, Term]  # k -> c_k
 
 ZERO, ONE = fmpq(0), fmpq(1)
+WORK_PER_COMPARISON = 500
 
 
 class Centre:
@@ -64,9 +65,10 @@ class Centre:
         return {ZERO: value}
 
     def gathered(self, parts: list[tuple[fmpq, Term]]) -> Laurent:
-        self.terms.budget.spend(WORK_PER_TERM * len(parts))
         total: Laurent = {}
         for k, coefficient in parts:
+            # A file can give all its powers one hash, and then each is compared with all the others.
+            self.terms.budget.spend(WORK_PER_TERM + WORK_PER_COMPARISON * len(total))
             self.terms.budget.limits.check("bits of an exponent", k.height_bits())
             total[k] = self.terms.add(total.get(k, self.terms.zero), coefficient)
         return {k: coefficient for k, coefficient in total.items() if coefficient is not self.terms.zero}

@@ -73,6 +73,15 @@ def powers_of_one_hash_at_the_centre():
 
 
 @greedy
+def a_sum_of_powers_of_one_hash_at_the_centre():
+    """Python hashes p/q as the quotient modulo this prime."""
+    prime = 2**61 - 1
+    exponents = (["div", ["num", str(q * 3**38 % prime)], ["num", str(q)]] for q in range(1000, 2000))
+    e = ["add", *(["pow", X, exponent] for exponent in exponents)]
+    return document(with_right_side(e, conditions="u(1) = 0", centres={"u": 1}))
+
+
+@greedy
 def text_repeated_three_times_over():
     place = ["add", *[["num", "0." + "0" * 1000]] * 30]
     posed = problem(points={"1/2": JUMP}, integrals=["u"])
