@@ -57,6 +57,13 @@ def check_sizes(system: System, claim: StabilityWitnesses, layout: Layout, *list
     check_shape(claim.P, "P", layout.size, layout.size - len(claim.sharp))
 
 
+def check_evolves(pencil: Pencil) -> None:
+    """With E = 0 there is no eigenvalue at all, and the unstable v_t^3 = v would be called stable."""
+    entries = [entry for rows in pencil.mass for row in rows.values() for entry in row.values()]
+    evolves = any(entry.mid_norm > entry.radius for entry in entries)
+    require(evolves, "no-time", "no time derivative is proved to remain in the linearised problem")
+
+
 def gauge(
     system: System, problem: EigenvalueProblem, pencil: Pencil, claim: StabilityWitnesses, space: Space
 ) -> list[Ball]:
@@ -143,6 +150,7 @@ def check_stability(
     layout = Layout(system, problem.components, problem.in_class, claim.segments, len(problem.rows))
     check_sizes(system, claim, layout, len(claim.mu), len(claim.disks))
     pencil, plain = linearise(system, problem, solution)
+    check_evolves(pencil)
     factors = gauge(system, problem, pencil, claim, solution.space)
 
     if claim.sector is not None:
