@@ -14,11 +14,13 @@ def main() -> int:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--jobs", type=int, default=1, metavar="K", help="check columns in K processes")
     parser.add_argument("--raise-limits", type=int, default=1, metavar="FACTOR", help="multiply all limits")
-    limits = Limits((options := parser.parse_args()).raise_limits)
+    options = parser.parse_args()
+    limits = Limits(options.raise_limits)
     if min(options.jobs, limits.factor) < 1:
         parser.error("K and FACTOR must be at least 1")
     try:
-        limits.check("file bytes", (path := Path(options.certificate)).stat().st_size)
+        path = Path(options.certificate)
+        limits.check("file bytes", path.stat().st_size)
         theorem = verify(path.read_bytes(), jobs=options.jobs, limits=limits)
     except Rejected as error:
         print(json.dumps({"verified": False, "reason": str(error)}) if options.json else f"REJECTED {error}")

@@ -50,8 +50,9 @@ def independent_laws(laws: list[ConservationLaw], solution: Solution) -> list[Co
     gram: list[list[arb]] = []
     for law in laws:
         weights = weights_of(law, solution)
-        products = [inner_product(weights, other, solution) for other in [*chosen_weights, weights]]
-        larger = [[*row, entry] for row, entry in zip(gram, products, strict=False)] + [products]
+        border = [inner_product(weights, other, solution) for other in chosen_weights]
+        larger = [[*row, entry] for row, entry in zip(gram, border, strict=True)]
+        larger.append([*border, inner_product(weights, weights, solution)])
         if is_invertible(larger):
             chosen.append(law)
             chosen_weights.append(weights)

@@ -65,9 +65,9 @@ Task = Finite | Explicit | Far
 def sharp_vector(
     real: list[records.State], imaginary: list[records.State] | None, layout: Layout, components: int
 ) -> Vector:
-    for states in (real, imaginary or real):
+    for states in [real] if imaginary is None else [real, imaginary]:
         is_complete = len(states) == len(layout.segments) and all(len(state) == components for state in states)
-        require(is_complete and imaginary != [], "state-size", "a sharp column needs a state on each segment")
+        require(is_complete, "state-size", "a sharp column needs a state on each segment")
     vector: Vector = [{} for _ in layout.segments]
     for s, segment in enumerate(layout.segments):
         for b, basis in segment.bases.items():

@@ -178,7 +178,9 @@ class NormalForms:
         """A sum is divided by one of its coefficients, and becomes an atom."""
         require(bool(a), "undefined", "a division by zero")
         scale = 1 / a[max(a)]
-        (monomial,) = a if len(a) == 1 else self.atom(self.as_term(self.scaled(a, scale)))
+        if len(a) > 1:
+            a = self.atom(self.as_term(self.scaled(a, scale)))
+        (monomial,) = a
         return {Monomial((atom, -k) for atom, k in monomial): scale}
 
     def function(self, name: str, a: Form) -> Form:

@@ -7,7 +7,7 @@ from flint import acb, arb
 from ...arithmetic.balls import Ball, fourier_transform
 from ...arithmetic.polynomials import ZERO, padded
 from ...arithmetic.space import Unit
-from ...rules import Rejected, keep, pay, require, temporarily
+from ...rules import keep, pay, require, temporarily
 
 FIRST_STEPS_IN_S, FIRST_STEPS_IN_T = 2, 8
 MOST_STEPS = 1024
@@ -18,6 +18,10 @@ Errors = dict[Place, arb]
 
 
 def check_definite(upper: dict[tuple[Any, Any], Ball], name: str) -> None:
+    require(is_definite_everywhere(upper), "form-definite", f"{name} is not proved positive definite")
+
+
+def is_definite_everywhere(upper: dict[tuple[Any, Any], Ball]) -> bool:
     """`upper` has all diagonal entries, which are real, and those above the diagonal that may be nonzero."""
     numbers = {slot: number for number, slot in enumerate(sorted(j for j, k in upper if j == k))}
     balls = {(numbers[j], numbers[k]): ball for (j, k), ball in upper.items()}
@@ -40,15 +44,16 @@ def check_definite(upper: dict[tuple[Any, Any], Ball], name: str) -> None:
             nodes = (dict(zip(tables, values, strict=True)) for values in zip(*samples, strict=True))
             failed = next((node for node in nodes if not is_definite(node, errors, size)), None)
         if failed is None:
-            return
+            return True
 
         # The rest only chooses the next grid.
-        require(is_definite(failed, radii, size), "form-definite", f"{name} is not proved positive definite")
+        if not is_definite(failed, radii, size):
+            break  # no finer one can succeed
         if is_definite(failed, {place: radii[place] + 2 * in_s[place] for place in balls}, size):
             steps_in_t *= 2
         else:
             steps_in_s *= 2
-    raise Rejected(f"[form-definite] {name} is not proved positive definite between the nodes")
+    return False
 
 
 class Table:
