@@ -12,11 +12,13 @@ import msgpack
 with atheris.instrument_imports(include=["steadycert.verifier"]):
     from steadycert import verifier
 
+from tests.corpus.format2 import proofs
 from tests.corpus.verdicts import stored
 from tests.samples import FOLDER
 from tests.verifier.proportion import watched
 
 HONEST = {name: stored(name) for name in ("heat", "odd", "even", "existence-only", "sharp")}
+HONEST |= {name: proofs.stored(name) for name in ("rod", "mass", "free-end", "even-ring", "nonlocal-disk")}
 KNOWN = {name: verifier.verify(data) for name, data in HONEST.items()}
 BASES = HONEST | {path.stem: path.read_bytes() for path in sorted((FOLDER / "greedy").glob("*.cert"))}
 ODDITIES = [
@@ -41,6 +43,7 @@ ODDITIES = [
     ["pi"],
 ]
 ODDITIES += [["var", 0, 1], ["call", "log", ["x"]], ["div", ["pi"], ["var", 0, 0]], ["pow", ["x"], ["num", "0.5"]]]
+ODDITIES += [["const", 0], ["integral", 0], ["step", 1, 1], ["dt", ["var", 0, 0]], ["at", ["var", 0, 1], 1]]
 # Just within the limits, where only the budget stands in the way.
 ODDITIES += [250, 4000, 2**14, -(2**16), "4/3", ["pow", ["add", ["x"], ["call", "cos", ["pi"]]], ["num", "16383"]]]
 

@@ -16,7 +16,7 @@ from tests.corpus.verdicts import FOLDER, POLICY, accepted_without, failed_rule,
 
 ENTRIES = manifest()
 SOURCE = Path(verifier.__file__).parent
-# Without these rules there is nothing to compute with, or another rule follows from them.
+# No forgery of format 1 fails these rules alone.
 NEVER_ALONE = POLICY | {
     *("msgpack", "key-type", "newer-version", "number", "width", "matrix-size", "expression", "scope", "unknowns"),
     *("order", "state-size", "matrix-shape", "value-index", "radius", "Lambda", "sector-matrix"),
@@ -56,9 +56,7 @@ def test_the_manifest_lists_the_files():
 
 
 def test_every_documented_rule_has_a_forgery_that_trips_it_alone():
-    page = (Path(__file__).parents[2] / "docs" / "format-1.md").read_text()
-    cells = re.findall(r"^\| (`[^|]*) \|", page[page.index("## Checks") : page.index("## How close")], re.M)
-    documented = {rule for cell in cells for rule in re.findall("`(.*?)`", cell)}
+    documented = rules_between("format-1.md", "## Checks", "## How close")
     assert documented == {entry["rule"] for entry in ENTRIES if not entry["valid"]}
     assert documented - {entry["rule"] for entry in ENTRIES if entry.get("alone")} == NEVER_ALONE
 
@@ -74,11 +72,19 @@ def test_forged_in_format_2(forgery):
     assert not forgery.alone or accepted_without(forgery.rule, forgery.document())
 
 
-def test_every_rule_of_the_statement_has_a_forgery():
-    page = (Path(__file__).parents[2] / "docs" / "format.md").read_text()
-    cells = re.findall(r"^\| (`[^|]*) \|", page[page.index("### The statement") : page.index("#### Names")], re.M)
-    forged = {forgery.rule for forgery in forgeries.FORGERIES} | {entry.get("rule") for entry in ENTRIES}
-    assert {rule for cell in cells for rule in re.findall("`(.*?)`", cell)} <= forged
+def rules_between(page, start, stop):
+    """Those in the first column of the tables there."""
+    text = (Path(__file__).parents[2] / "docs" / page).read_text()
+    cells = re.findall(r"^\| (`[^|]*) \|", text[text.index(start) : text.index(stop)], re.M)
+    return {rule for cell in cells for rule in re.findall("`(.*?)`", cell)}
+
+
+def test_every_rule_of_format_2_has_a_forgery_that_trips_it_alone():
+    documented = rules_between("format.md", "### The statement", "### `verify --problem`")
+    assert documented <= {forgery.rule for forgery in forgeries.FORGERIES} | {entry.get("rule") for entry in ENTRIES}
+    exempt = rules_between("trust.md", "### Rules that are never alone", "### Oversights")
+    assert documented - {forgery.rule for forgery in forgeries.FORGERIES if forgery.alone} == exempt
+    assert rules_between("format.md", "### The file", "### The statement") <= {entry.get("rule") for entry in ENTRIES}
 
 
 def test_every_place_that_rejects_is_reached_by_a_forgery():

@@ -1,10 +1,13 @@
 """Certificates of format 2 that must be rejected, each made by editing a valid one."""
 
+from copy import deepcopy
 from typing import NamedTuple
 
 from tests.corpus.forgeries import edited
+from tests.corpus.format2 import by_hand
+from tests.corpus.format2.by_hand import constant, matrix
 from tests.corpus.format2.proofs import document
-from tests.verifier.statement.notation import EMPTY, notation_of, problem
+from tests.verifier.statement.notation import EMPTY, notation_of
 
 
 class Forgery(NamedTuple):
@@ -20,7 +23,7 @@ class Forgery(NamedTuple):
         original = document(self.base)
         read = notation_of(original["problem"])
         changes = {path: own.edit(read) if isinstance(own, Text) else own for path, own in self.changes.items()}
-        return edited(original, changes)
+        return edited(original, deepcopy(changes))  # a later change may edit an earlier one
 
 
 class Text(NamedTuple):
@@ -43,8 +46,13 @@ def twice(entries):
     return entries * 2
 
 
-def constant(value, exponent):
-    return {"exponent": exponent, "width": 1, "data": value.to_bytes(1, signed=True)}
+def with_odd_mode(series):
+    """Of a constant, with its last bit as the coefficient of T_1."""
+    return series | {"data": series["data"] + (1).to_bytes(series["width"], "little")}
+
+
+def exchanged(entries):
+    return entries[::-1]
 
 
 ZERO = ["num", "0"]
@@ -61,6 +69,27 @@ EXCHANGED = {
     "stability.conditions.1.0": 2,
 }
 POINT = {"kind": "point", "expression": ["var", 0, 0], "point": ZERO, "label": "", "accuracy": "0"}
+REVERSED = {"problem.conditions": exchanged, "solution.conditions.0.0": 1, "solution.conditions.1.0": 0} | NO_SPECTRUM
+# The flux is 0 at both ends, but not continuous.
+TENT, TENT_SLOPE = "(step(1, -1)*x + step(1, 1)*(1 - x))", "(step(1, -1) - step(1, 1))"
+LAW_WITH_A_JUMP = {
+    "laws": [{"weights": [None], "flux": None, "equation": None}],
+    "laws.0.weights.0": Text(TENT),
+    "laws.0.flux": Text(f"k*({TENT}*u_x - {TENT_SLOPE}*u) - 6*step(1, 1)"),
+}
+# The eigenvalue problem would drop the wall. C puts the rows back into their old order.
+WALL_AS_CONSTRAINT = NO_SPECTRUM | {
+    "problem.conditions.1": Text("integral(0) = 1"),
+    "problem.constraints.0": Text("u_x(1) = 0"),
+    "solution.conditions": lambda rows: [[k, rows[old][1]] for k, old in enumerate((0, 2, 1, 3, 4))],
+    "existence.C": matrix(*([int(k == old) for k in range(5)] for old in (0, 2, 1, 3, 4))),
+}
+# The eigenvalue is now 1e-9. The certificate's disk, of radius 1e-15 about 0, is right only if the integral is fixed.
+INTEGRAL_HELD_FIXED = {
+    "laws": [],
+    "problem.constants": ["c"],
+    RIGHT_SIDE: lambda e: ["add", e, ["const", 0], ["mul", ["num", "1e-9"], ["integral", 0]]],
+}
 
 STATEMENT = [
     Forgery("a-source-in-a-law", "law", True, "mass", HEATED),
@@ -115,34 +144,40 @@ STATEMENT = [
     Forgery("spare-joints", "joints", False, "stationary", {"solution.joints": twice}),
     Forgery("a-joint-outside", "joints", False, "stationary", {"solution.joints": [["2"]]}),
     Forgery("a-spare-segment", "segment-count", True, "stationary", {"solution.segments": twice}),
-    Forgery("a-spare-exponent", "scale-count", False, "stationary", {"solution.segments.0.exponents": twice}),
+    Forgery("a-spare-exponent", "scale-count", True, "stationary", {"solution.segments.0.exponents": twice}),
     Forgery("a-spare-column-of-w", "w-shape", False, "stationary", {"solution.segments.0.w.0": twice}),
     Forgery("a-value-of-no-kind", "value-kind", False, "stationary", {"values": [POINT | {"kind": "mean"}]}),
     Forgery("a-constant-named-as-a-derivative", "name", True, "source", {"problem.constants.0": "u_x"}),
     Forgery("time-as-space", "name", True, "stationary", {"problem.variable": "t"}),
+    Forgery("a-flux-that-jumps", "law-flux", True, "rod", LAW_WITH_A_JUMP),
+    Forgery("a-wall-that-is-a-constraint", "law-flux", True, "mass", WALL_AS_CONSTRAINT),
+    Forgery("a-spare-weight", "law-shape", True, "mass", {"laws.0.weights": twice}),
+    Forgery("a-constraint-on-nothing", "constraint-count", True, "even-ring", {"problem.constraints": [[ZERO, ZERO]]}),
+    Forgery("a-quantity-at-the-wrong-jump", "jump-count", True, "stationary", by_hand.uneven_jumps()),
+    Forgery("a-class-that-is-not-printed", "class", True, "even-ring", {"problem.unknowns.0.parity": 0}),
+    Forgery("a-maximum-under-the-key-of-a-point", "value-kind", True, "stepped", {"values.0.point": ZERO}),
+    Forgery("a-pole-times-zero", "undefined", True, "stationary", {RIGHT_SIDE: plus("0/(x - 0.3)")}),
+    Forgery("an-empty-column-of-w", "w-shape", True, "stationary", {"solution.segments.0.w.0": lambda w: [*w, EMPTY]}),
+    Forgery("rows-out-of-order", "rows", True, "stationary", REVERSED),
+    Forgery("growth-called-stable", "essential-spectrum", True, "stationary", by_hand.called_stable("v_t")),
+    Forgery("an-integral-held-fixed", "rows", False, "mass", INTEGRAL_HELD_FIXED),
 ]
-
-
-def roots_on_two_segments(right):
-    """v^2 = 1, with v = 1 on the left half, and v = `right` on the right half."""
-    one = {"row_exponents": [0], "column_exponents": [0], "width": 1, "real": b"\1", "imag": None}
-    inverse = {"modes": [0], "cut": 0, "tail_cut": 0, "M": one, "touched": [], "Z": None}
-    claims = {"nu": "1", "r": "1p-30", "R": "1/8", "Y": "1p-40", "Z1": "1p-20", "Z2": "2", "Z2_at_R": "2"}
-    segments = [{"exponents": [0], "state": [[EMPTY, constant(v, 0)]], "w": [[constant(v, -1)]]} for v in (1, right)]
-    return NO_SPECTRUM | {
-        "problem": problem("0 = v^2 - 1", "", {"v": 0}),
-        "solution": {"joints": [["1/2"]], "segments": segments, "conditions": []},
-        "existence": claims | {"segments": [inverse] * 2, "C": None},
-        "values": [],
-    }
 
 
 SECTOR = {"stability.sector": {"pivots": [[], []]}, "stability.symmetrizer": None}
 NO_LAW = {"laws.0.weights.0": ZERO, "laws.0.flux": ZERO}
 SLOPE = {"exponent": -900, "width": 1, "data": b"\0\1"}
+# This has an eigenvalue near 1e200, and the certificate claims the index 0.
+ALMOST_DIRICHLET = {"problem.conditions.1": Text("u(1) = 1e-100*u_x(1)")}
+ROOTS = by_hand.roots(1, 1)
+FAR_R = ROOTS | {"existence.R": "8"}
+# With a negative r, Y + Z1 r < r holds for a Z1 above 1.
+NEGATIVE_RADII = NO_SPECTRUM | {"existence.r": "-1", "existence.R": "-1", "existence.Z1": "2"}
+BEYOND = Text("1 + pi*1e-200")
+TAILS = ("GF_tail", "GT_tail", "HF_tail", "HT_tail")
 
 INEQUALITIES = [
-    Forgery("another-root-beyond-a-joint", "joint", True, "stationary", roots_on_two_segments(-1)),
+    Forgery("another-root-beyond-a-joint", "joint", True, "stationary", by_hand.roots(1, -1)),
     Forgery("an-eta-that-no-law-removes", "eta", True, "mass", HEATED | NO_LAW),
     Forgery("a-constant-that-varies", "state-degree", True, "source", {"solution.segments.0.state.1.1": SLOPE}),
     Forgery("a-slope-at-the-centre", "state-degree", False, "disk", {"solution.segments.0.state.0.0": SLOPE}),
@@ -157,21 +192,68 @@ INEQUALITIES = [
     Forgery("a-gauge-on-a-ring", "gauge", True, "whole-ring", {"stability.gauge": SLOPE}),
     Forgery("a-gauge-at-a-centre", "gauge", True, "disk", {"stability.gauge": SLOPE}),
     Forgery("an-infinite-radius", "undefined", False, "stationary", {RIGHT_SIDE: plus("exp(1e9999*(u - u))")}),
-    Forgery("a-sector-on-a-ring", "sector-class", False, "whole-ring", SECTOR),
+    Forgery("a-sector-on-a-ring", "sector-class", True, "whole-ring", SECTOR),
     Forgery("a-sector-with-an-integral", "sector-class", False, "nonlocal", SECTOR),
     Forgery("a-sector-at-a-centre", "sector-class", False, "disk", SECTOR),
-    Forgery("a-sector-across-a-jump", "sector-class", False, "rod", SECTOR),
+    Forgery("a-sector-across-a-jump", "sector-class", True, "rod", SECTOR),
     Forgery("a-sector-with-two-orders", "sector-class", False, "algebraic", SECTOR),
     Forgery("a-sector-with-a-varying-mass", "sector-class", False, "stationary", {RIGHT_SIDE: plus("1e-60*x*u_t")}),
     Forgery("time-reversed", "parabolic", False, "stationary", {"problem.equations.0.0": Text("-u_t")}),
     Forgery("the-shift-moved", "GF_tail", False, "mass", {"stability.shift": "1500"}),
+    Forgery("another-root-beyond-a-point", "joint", True, "stationary", by_hand.roots(1, -1, point="1/2")),
+    Forgery("a-point-outside", "interval", True, "stationary", by_hand.roots(1, 1, point="2")),
+    Forgery("a-slightly-odd-weight", "parity", True, "even-ring", {"solution.segments.0.w.0.0": with_odd_mode}),
+    Forgery("a-weak-norm", "nu", True, "stationary", ROOTS | {"existence.nu": "1/2"}),
+    Forgery("negative-radii", "radius", True, "stationary", NEGATIVE_RADII),
+    Forgery("R-below-r", "radii", True, "stationary", ROOTS | {"existence.R": "1p-35"}),
+    Forgery("a-complex-M", "real", True, "stationary", ROOTS | {"existence.segments.0.M.imag": b"\0"}),
+    Forgery("a-wide-M", "matrix-shape", True, "stationary", ROOTS | {"existence.segments.0.M": matrix([1], [1])}),
+    Forgery("touched-out-of-order", "touched", True, "stationary", {"existence.segments.0.touched": [1, 0]}),
+    Forgery("a-residual-on-one-segment", "Y", True, "rod", {RIGHT_SIDE: plus("step(1, 1)")}),
+    Forgery("a-small-Z2", "Z2", True, "free-end", {"existence.Z2": "0"}),
+    Forgery("unique-across-both-roots", "Z2_at_R", True, "stationary", FAR_R | {"existence.Z2_at_R": "1/16"}),
+    Forgery("both-roots-within-R", "uniqueness", True, "stationary", FAR_R),
+    Forgery("r-below-Y", "contraction", True, "stationary", {"existence.r": "1p-30"}),
+    Forgery("V_top-in-the-far-columns", "Z1", True, "stationary", by_hand.weak_equation()),
+    Forgery("far-columns-too-early", "Z1", True, "stationary", by_hand.folded_mode()),
+    Forgery("far-columns-without-their-wake", "Z1", True, "nonlocal-disk", {"existence.Z1": "95/1000"}),
+    Forgery("a-value-beyond-the-end", "value-point", True, "stationary", {"values": [POINT], "values.0.point": BEYOND}),
+    Forgery("slow-growth-called-stable", "no-time", True, "stationary", by_hand.called_stable("v_t^3")),
+]
+
+LISTED, DISK, INDEX = "stability.eigenvalues", "stability.eigenvalues.0.disk", "stability.morse_index"
+# This route's disks are wider.
+GERSHGORIN = {"stability.method": "gershgorin", "stability.disks.0.2": "1/2", "stability.gap": "-9"}
+ONLY_THE_FIRST = {LISTED: lambda groups: groups[:1], INDEX: 1}
+TINY_MU = {"stability.mu.-1": ["-1p-100", "0"], "stability.disks.-1": ["-1p100", "0", "1p90"]}
+
+COUNT = [
+    Forgery("an-unknown-route", "method", True, "stationary", GERSHGORIN | {"stability.method": "guess"}),
+    Forgery("spare-mu", "column-count", True, "stationary", {"stability.mu": twice}),
+    Forgery("a-negative-theta", "theta", True, "tapered", {"stability.theta_over_pi": "-3/4"}),
+    Forgery("a-gap-above-an-eigenvalue", "gap", True, "even-ring", ONLY_THE_FIRST | {"stability.gap": "3/2"}),
+    Forgery("a-narrow-sector", "gap-in-sector", True, "tapered", {"stability.theta_over_pi": "51/100"}),
+    Forgery("a-sector-pivot-on-nothing", "pivot", True, "stationary", {"stability.sector.pivots.0": [[0, 0, 1]]}),
+    Forgery("almost-dirichlet-in-a-sector", "sector-layers", True, "stationary", ALMOST_DIRICHLET),
+    Forgery("a-small-Lambda", "sector", True, "source", {"stability.Lambda": "7", "stability.gap": "-1"}),
+    *(Forgery(f"no-{key}", key, True, "tapered", {f"stability.{key}": "0"}) for key in TAILS),
+    Forgery("a-tail-that-expands", "pencil-tail", True, "stationary", {"stability.GT_tail": "2"}),
+    Forgery("G-far-from-I", "gershgorin-z", True, "stationary", GERSHGORIN | {"stability.GT_tail": "2"}),
+    Forgery("a-wide-tail-disk", "gershgorin-tail", True, "stationary", GERSHGORIN | {"stability.HT_tail": "1"}),
+    Forgery("an-eigenvalue-dropped", "dropped", True, "stationary", {"stability.disks.0": None}),
+    Forgery("a-disk-inside-out", "dominance", True, "stationary", TINY_MU),
+    Forgery("an-uncertain-mass", "disk", True, "tapered", {RIGHT_SIDE: plus("(u - u)*u_t")}),
+    Forgery("a-disk-across-the-gap", "right-of-gap", True, "nonlocal", {DISK: ["2", "0", "12"], INDEX: 0}),
+    Forgery("a-disk-across-Lambda", "within-Lambda", True, "nonlocal", {DISK: ["300", "0", "299"]}),
+    Forgery("an-eigenvalue-listed-twice", "disjoint", True, "nonlocal", {LISTED: twice, INDEX: 2}),
+    Forgery("an-eigenvalue-not-listed", "unlisted", True, "nonlocal", {LISTED: [], INDEX: 0}),
+    Forgery("an-eigenvalue-doubled", "count", True, "nonlocal", {f"{LISTED}.0.count": 2, INDEX: 2}),
+    Forgery("an-index-of-0", "morse-index", True, "nonlocal", {INDEX: 0}),
 ]
 
 PIVOTS = "stability.symmetrizer.pivots"
 WEDGE = "stability.symmetrizer.wedges.0"
 RADIUS, FORMS = f"{WEDGE}.cells.0.radius", f"{WEDGE}.cells.0.forms"
-# This has an eigenvalue near 1e200, and the certificate claims the index 0.
-ALMOST_DIRICHLET = {"problem.conditions.1": Text("u(1) = 1e-100*u_x(1)")}
 # The derivative of 2047 T_2049 - 2049 T_2047 is a multiple of T_2048, which is 1 at every node.
 RIPPLE = {"exponent": -8, "width": 2, "data": b"".join(c.to_bytes(2, "little", signed=True) for c in (-2049, 0, 2047))}
 RIPPLE["data"] = bytes(2 * 2047) + RIPPLE["data"]
@@ -190,9 +272,9 @@ SYMMETRIZER = [
     Forgery("a-wedge-of-a-full-turn", "wedge-order", True, "tapered", {f"{WEDGE}.angle": "2"}),
     Forgery("cells-beyond-Lambda", "cell-cover", True, "tapered", {RADIUS: "65"}),
     Forgery("a-cell-twice", "cell-order", True, "tapered", {f"{WEDGE}.cells": twice}),
-    Forgery("an-eigenvalue-in-a-cell", "form-definite", False, "nonlocal-disk", {RADIUS: "7"}),
-    Forgery("almost-dirichlet", "form-definite", False, "tapered", ALMOST_DIRICHLET),
-    Forgery("definite-at-the-nodes", "form-definite", False, "tapered", with_term(0, 0, 0, 0, "-9", RIPPLE)),
+    Forgery("an-eigenvalue-in-a-cell", "form-definite", True, "nonlocal-disk", {RADIUS: "7"}),
+    Forgery("almost-dirichlet", "form-definite", True, "tapered", ALMOST_DIRICHLET),
+    Forgery("definite-at-the-nodes", "form-definite", True, "tapered", with_term(0, 0, 0, 0, "-9", RIPPLE)),
     Forgery("a-negative-depth", "form-depth", False, "tapered", with_term(0, 1, 0, 1, "0", constant(1, -99))),
     Forgery("an-integral-left-out-of-Y", "form-diagonal", False, "nonlocal", without_component(2)),
     Forgery("no-form", "form-diagonal", True, "tapered", {f"{FORMS}.0": []}),
@@ -200,11 +282,12 @@ SYMMETRIZER = [
     Forgery("a-form-in-a-fixed-constant", "form-slot", False, "tapered", with_term(1, 0, 1, 0, "0", constant(1, 0))),
     Forgery("a-constraint-as-a-pivot", "pivot-row", False, "tapered", {PIVOTS: lambda own: [*own, [2, 0, -1, 0, 1]]}),
     Forgery("a-pivot-on-an-absent-entry", "pivot", False, "tapered", {f"{PIVOTS}.0.4": 1}),
-    Forgery("a-joint-without-its-flux", "form-definite", False, "rod", {PIVOTS: lambda own: own[:1] + own[2:]}),
+    Forgery("a-joint-without-its-flux", "form-definite", True, "rod", {PIVOTS: lambda own: own[:1] + own[2:]}),
 ]
 FORGERIES = [
     *STATEMENT,
     *INEQUALITIES,
+    *COUNT,
     *SYMMETRIZER,
     Forgery(
         "an-integral-without-r", "centre-integral", False, "nonlocal-disk", {"problem.integrals.0": plus("1e-99*u")}

@@ -15,7 +15,7 @@ from steadycert.verifier.inequalities.values import as_rationals, enclose_values
 from steadycert.verifier.ledger import Ledger
 from steadycert.verifier.statement.records import Disk, Group
 from tests.corpus.forgeries import edited
-from tests.corpus.format2.forgeries import roots_on_two_segments
+from tests.corpus.format2.by_hand import roots
 from tests.corpus.format2.proofs import document
 from tests.verifier import exact
 from tests.verifier.inequalities.states import solution_about
@@ -78,7 +78,7 @@ def test_printed_values_contain_the_ball_and_respect_the_accuracy():
 
 
 def test_the_same_root_may_cross_a_joint():
-    assert verify(msgpack.packb(edited(document("stationary"), roots_on_two_segments(1)))).segments == 2
+    assert verify(msgpack.packb(edited(document("stationary"), roots(1, 1)))).segments == 2
 
 
 def test_the_defect_at_a_joint_covers_the_hull():
