@@ -31,7 +31,8 @@ class Inverse:
     conditions: dict[int, int]  # the exponent of each row
     document: Document  # `existence` of a piece
     column_degree: int
-    amplification: float  # about ||A|| ||DF||
+    norm: float  # of A
+    V: float  # the sum of the norms of all V
 
 
 @dataclass(frozen=True)
@@ -208,6 +209,6 @@ def _interpolated(solution: Rough, defects: _Defects, A: _Factors, cuts: Cuts, w
     for width in range(2, FULL_WIDTH + 1):
         document, factors = defects.document(A, cuts, degree, width)
         if defects.transfers(factors, cuts)[1].max() < wanted:
-            amplification = defects.costs.max() * (1 + max(own.sizes.sum() for own in defects.envelope))
-            return Inverse(solution, defects.scaling.conditions, document, cuts.degree, float(amplification))
+            V = float(max(own.sizes.sum() for own in defects.envelope))
+            return Inverse(solution, defects.scaling.conditions, document, cuts.degree, float(defects.costs.max()), V)
     raise OutOfReach("the linearisation is too ill-conditioned for floating point")

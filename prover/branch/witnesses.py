@@ -117,15 +117,16 @@ def piece_document(job: Job, solution: Rough, care: float, lenient: bool) -> Doc
         solution = inverse.solution
     if job.problem.time != "none" and not job.options.existence_only:
         count = find_count(solution, job.options.perturbations, care, lenient)
-    amplification = max(inverse.amplification if inverse else 1, count.amplification if count else 1)
-    tolerance = min(TOLERANCE / 2.0 ** max(0, solution.exponents.max()), 1e-6 / amplification**2)
+    norm, V = (inverse.norm, 1 + inverse.V) if inverse else (1, 1)
+    amplification = max(norm * V, count.amplification if count else 1)
+    tolerance = min(TOLERANCE / 2.0 ** max(0, solution.exponents.max()), 1e-7 / amplification)
     tolerance = max(LEAST_TOLERANCE, min(tolerance, count.tolerance if count else 1) / care**12)
 
     found = solution.resolved(tolerance)
     known = _Coefficients.along(solution, found)
     stability, columns = count.document(found, care) if count else (None, [])
     size = float(np.abs(solution.x / solution.shape.units(solution.exponents)).sum(axis=1).max())
-    accuracy = tolerance / (amplification * max(1, size))
+    accuracy = tolerance / (norm * max(V, size))
     degree = max(known.length(0, accuracy), *(len(own.series) for own in (found, *columns)))
     length = max(known.length(1, accuracy), *(max(own.shape.modes) for own in (found, *columns)))
     order = max(own.order for own in job.problem.unknowns)
