@@ -4,11 +4,11 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from steadycert.verifier import Limits, Theorem
+from steadycert.verifier import BranchTheorem, Limits, Theorem
 
 CHUNK = 2**24
 
-Proved = Theorem
+Proved = Theorem | BranchTheorem
 
 
 @dataclass(frozen=True)

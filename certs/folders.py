@@ -1,6 +1,7 @@
 """Folders of certificates with an index: making one, and reading one from a stranger."""
 
 import json
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from pathlib import Path
 from steadycert.certs.allowance import with_enough_limits
 from steadycert.certs.entries import Contents, Proved, read_limited
 from steadycert.certs.errors import RequestError
-from steadycert.certs.files import check_writable
+from steadycert.certs.files import check_writable, write_output
 from steadycert.verifier import Limits, Rejected
 from steadycert.verifier.rules import require
 
@@ -28,6 +29,7 @@ class FolderKind:
     views: tuple[str, ...]
     certificates: str  # a pattern
     contents: Callable[[Reader, Limits, Collection[str]], Contents]  # the last holds the names of the files present
+    superseded: str | None = None  # matches the names of an earlier run's certificates, if they do not stay
 
     @property
     def format(self) -> str:
@@ -76,6 +78,19 @@ class FolderKind:
                 with suppress(OSError):
                     path.rmdir()
             raise
+
+    def write(self, files: Mapping[str, bytes], folder: Path) -> bool:
+        """The index comes after what it lists. Writes nothing, and says so, if that would only remove certificates."""
+        own = re.compile(self.superseded or "(?!)")
+        stale = [path for path in folder.iterdir() if own.fullmatch(path.name) and path.name not in files]
+        if stale and not any(map(own.fullmatch, files)):
+            return False
+        for name in sorted(files, key=lambda name: (name == self.index, name in self.companions)):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            write_output(folder / name, files[name])
+        for path in stale:
+            path.unlink()
+        return True
 
     def reader(self, folder: Path, limits: Limits) -> Reader:
         """Reads only ordinary files inside `folder`, whatever an index or a link names."""

@@ -1,5 +1,7 @@
 """The values of constant expressions in a theorem's own parameters, such as an end of its interval."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from flint import arb, ctx, fmpq
@@ -12,25 +14,33 @@ from steadycert.verifier.statement.expansion import Expansion
 from steadycert.verifier.statement.normal_form import NormalForms
 from steadycert.verifier.statement.printing import Printer
 from steadycert.verifier.statement.reader import read_problem
-from steadycert.verifier.statement.records import Expr
+from steadycert.verifier.statement.records import Expr, Problem
 from steadycert.verifier.statement.stretches import NUMBER, PLACE, Stretches
 from steadycert.verifier.statement.terms import Terms
 
 
-def enclosed_constants(theorem: Theorem) -> list[str]:
-    """The names of the unknown constants, if the theorem has a value for each."""
-    constants = theorem.problem.constants
-    return constants if all(name in theorem.exact_values for name in constants) else []
-
-
-def constant(theorem: Theorem, expression: Expr) -> fmpq | arb:
-    """A rational, or a ball at the precision of the theorem's solution. Raises Rejected if it is no number."""
-    terms, names = Terms(Budget(Limits(), 0)), enclosed_constants(theorem)
-    stretches = Stretches(theorem.problem, terms)
-    term, defined = stretches.formula(expression, 0, PLACE if names else NUMBER, "a point")
+def enclosed_constants(theorem: Theorem) -> dict[str, arb]:
+    """The unknown constants, if the theorem has a value for each."""
+    values = {name: theorem.exact_values.get(name) for name in theorem.problem.constants}
     with PRECISION_LOCK, ctx.workprec(theorem.precision):
-        balls = [arb(mid) + arb(0, 1) * radius for mid, radius in (theorem.exact_values[name] for name in names)]
-        leaves = {terms.jet(component): ball for component, ball in enumerate(balls, stretches.first_constant)}
+        balls = {name: arb(value[0]) + arb(0, 1) * value[1] for name, value in values.items() if value}
+    return balls if len(balls) == len(values) else {}
+
+
+def with_unknown_parameter(problem: Problem, name: str) -> Problem:
+    """`problem`, in which that parameter stands for one more unknown constant, the last."""
+    body = ["const", len(problem.constants)]
+    parameters = [replace(own, body=body) if own.name == name else own for own in problem.parameters]
+    return replace(problem, parameters=parameters, constants=[*problem.constants, name])
+
+
+def constant(problem: Problem, expression: Expr, constants: Sequence[arb], precision: int) -> fmpq | arb:
+    """A rational or a ball, given all the unknown constants or none. Raises Rejected if it is no number."""
+    terms = Terms(Budget(Limits(), 0))
+    stretches = Stretches(problem, terms)
+    term, defined = stretches.formula(expression, 0, PLACE if constants else NUMBER, "a point")
+    with PRECISION_LOCK, ctx.workprec(precision):
+        leaves = {terms.jet(component): ball for component, ball in enumerate(constants, stretches.first_constant)}
         value, *parts = (enclose(part, terms, leaves) for part in (term, *defined))
     require(all(ball.is_finite() for ball in (value, *parts)), "undefined", "it is not proved to be defined")
     return term.data if term.op == "number" else value

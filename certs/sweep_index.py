@@ -42,7 +42,9 @@ class _Points:
         self.problem: dict[str, Any] | None = None
         self.compared: set[str] = set()
 
-    def check(self, source: str, point: dict[str, Any], theorem: Theorem) -> None:
+    def check(self, source: str, point: dict[str, Any], theorem: Proved) -> None:
+        if not isinstance(theorem, Theorem):
+            raise Rejected(f"[{RULE}] {source} lists the certificate of a branch as a point")
         require(point.get("id", theorem.id) == theorem.id, RULE, f"{source} gives the id of another certificate")
         index = point.get("morse_index")
         agrees = index == theorem.morse_index and type(index) is type(theorem.morse_index)
@@ -62,11 +64,11 @@ class _Points:
         self.compared.add(theorem.id)
 
 
-def swept_in(problem: dict[str, Any], parameter: str) -> str:
-    """The name that `problem` has for a sweep's parameter. Raises Rejected if it has none."""
+def swept_in(problem: dict[str, Any], parameter: str, noun: str = "sweep") -> str:
+    """The name that `problem` has for the parameter that varies. Raises Rejected if it has none."""
     names = Names([], [entry["name"] for entry in problem["parameters"] if not entry["arguments"]]).meant(parameter)
     require(
-        len(names) == 1, "other-problem", f"the sweep varies {parameter:.40}, which is no parameter of this problem"
+        len(names) == 1, "other-problem", f"the {noun} varies {parameter:.40}, which is no parameter of this problem"
     )
     return names[0]
 

@@ -14,8 +14,12 @@ if not Path(__file__).with_name("verifier").is_dir():
 from steadycert.certs import __version__ as __version__
 
 if TYPE_CHECKING:
+    from steadycert.arc import Arc as Arc
     from steadycert.archiving import bundle as bundle
     from steadycert.archiving import report as report
+    from steadycert.branching import Branch as Branch
+    from steadycert.branching import branch as branch
+    from steadycert.branching import submit_branch as submit_branch
     from steadycert.cluster.errors import ClusterError as ClusterError
     from steadycert.cluster.jobs.status import JobStatus as JobStatus
     from steadycert.jobs import cancel as cancel
@@ -39,6 +43,8 @@ if TYPE_CHECKING:
 
 # Each name here also has a line above, for type checkers; a test compares the two.
 _HOMES = {
+    "Arc": "steadycert.arc",
+    "Branch": "steadycert.branching",
     "ClusterError": "steadycert.cluster.errors",
     "Inconclusive": "steadycert.prover.errors",
     "JobStatus": "steadycert.cluster.jobs.status",
@@ -48,6 +54,7 @@ _HOMES = {
     "Rejected": "steadycert.verifier",
     "Result": "steadycert.result",
     "Sweep": "steadycert.sweeping",
+    "branch": "steadycert.branching",
     "bundle": "steadycert.archiving",
     "cancel": "steadycert.jobs",
     "delete": "steadycert.jobs",
@@ -57,6 +64,7 @@ _HOMES = {
     "report": "steadycert.archiving",
     "status": "steadycert.jobs",
     "submit": "steadycert.jobs",
+    "submit_branch": "steadycert.branching",
     "submit_sweep": "steadycert.sweeping",
     "sweep": "steadycert.sweeping",
     "verify": "steadycert.verifying",

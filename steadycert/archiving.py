@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from steadycert.arc import Arc
 from steadycert.certs.bundle.citation import tidy
 from steadycert.certs.bundle.members import unpacked_bundle
 from steadycert.certs.bundle.writing import Part, make_bundle
@@ -37,12 +38,12 @@ def report(
 ) -> None:
     """Write the theorem of `certificate` in the format that `output` ends in: .html, .tex, .svg, .pdf, .png or .csv.
 
-    The certificate is verified first, unless it is a verified Result. `points` is the number of rows of a .csv file.
+    The certificate is verified first, unless it is a verified result. `points` is the number of rows of a .csv file.
     Raises Rejected, ValueError or OSError, and then writes nothing.
     """
     render = renderer(Path(output).suffix, points)
     _check_output(output, [certificate])
-    if not (isinstance(certificate, Result) and certificate.verified):
+    if not (isinstance(certificate, Result | Arc) and certificate.verified):
         certificate = verify(certificate, jobs=jobs, limits=limits, progress=progress)
     write_output(output, render(certificate._theorem))
 
@@ -88,13 +89,15 @@ def bundle(
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
 ) -> str:
-    """Verify certificates and sweeps' folders, and pack them into the zip file `output`. Returns its "sha256:..." id.
+    """Verify certificates and folders, and pack them into the zip file `output`. Returns its "sha256:..." id.
 
     The archive checks itself with only python-flint and msgpack, and the same inputs give the same bytes. `title` and
     `authors` go into CITATION.cff; write a person as "Family, Given".
     Raises Rejected, ValueError or OSError, and then writes nothing.
     """
-    sources = [certificates] if isinstance(certificates, str | os.PathLike | bytes | Result) else list(certificates)
+    sources = (
+        [certificates] if isinstance(certificates, str | os.PathLike | bytes | Result | Arc) else list(certificates)
+    )
     if not sources:
         raise RequestError("a bundle needs at least one certificate")
     if Path(output).suffix.lower() != ".zip":

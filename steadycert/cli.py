@@ -19,10 +19,11 @@ from steadycert.errors import ExitCode, explain
 COMMANDS = {
     "init": "Write a problem file to start from.",
     "prove": "Prove a steady state and its Morse index; write a certificate.",
-    "verify": "Check certificates, bundles or sweeps; print their theorems.",
+    "verify": "Check certificates, bundles or folders; print their theorems.",
     "report": "Write a theorem as LaTeX, HTML, a picture or a table.",
     "bundle": "Pack certificates and the verifier into an archive.",
     "sweep": "Follow a branch in a parameter and prove points on it.",
+    "branch": "Prove a whole branch, its Morse index and its bifurcations.",
     "cluster": "Start a scheduler or a worker, or make their keys.",
     "submit": "Hand a proof to a cluster and print the job's id.",
     "status": "Show the jobs on a cluster.",

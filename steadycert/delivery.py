@@ -2,17 +2,19 @@
 
 import os
 
+from steadycert.arc import certified
 from steadycert.certs.allowance import MAX_FACTOR, advice, is_over_limits, with_enough_limits
+from steadycert.certs.entries import Proved
 from steadycert.certs.files import check_writable
 from steadycert.cluster.computing.proof import CERTIFICATE, Product
 from steadycert.cluster.workers.processes import usable_cores
 from steadycert.progress import Progress
 from steadycert.prover.errors import Inconclusive, ProblemError, undecided_index
 from steadycert.result import Result
-from steadycert.verifier import Limits, Rejected, Theorem
+from steadycert.verifier import Limits, Rejected
 from steadycert.verifier import verify as verify_certificate
 from steadycert.verifier.rules import RAISE
-from steadycert.verifying import PathLike
+from steadycert.verifying import PathLike, Verified
 
 DEFAULT_JOBS = 8  # at most, since each holds the witnesses; the verifier starts none for a small certificate
 INPUT_SUFFIXES = (".toml", ".csv", ".tsv")
@@ -25,10 +27,10 @@ def check_output(output: PathLike) -> None:
     check_writable(output)
 
 
-def verified(certificate: bytes, progress: Progress, jobs: int | None = None) -> Result:
+def verified(certificate: bytes, progress: Progress, jobs: int | None = None) -> Verified:
     """A certificate of our own, under raised limits if it needs them."""
 
-    def check(limits: Limits) -> Theorem:
+    def check(limits: Limits) -> Proved:
         raised = f" with limits raised by {limits.factor}" if limits.factor > 1 else ""
         progress(f"verifying{raised}")
         return verify_certificate(
@@ -41,7 +43,7 @@ def verified(certificate: bytes, progress: Progress, jobs: int | None = None) ->
     theorem, limits = with_enough_limits(check)
     if limits.factor > 1:
         progress.note(advice(f"the certificate {theorem.id[:19]}", limits.factor))
-    return Result(certificate, theorem, limits=limits)
+    return certified(certificate, theorem, limits=limits)
 
 
 def _keep_unverified(certificate: bytes, output: PathLike | None, error: Rejected) -> Inconclusive:
@@ -70,6 +72,8 @@ def deliver(
         if is_over_limits(error):
             raise _keep_unverified(certificate, output, error) from None
         raise
+    if not isinstance(result, Result):
+        raise Rejected("[other-problem] the proof of a point gave the certificate of a branch")
     failure = product.failure
     if bounded := result.verified and result.morse_index_bounds:  # the verifier decides which eigenvalues are zero
         low, high = bounded

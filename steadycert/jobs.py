@@ -10,7 +10,7 @@ from datetime import timedelta
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, overload
 
-from steadycert.certs.files import write_output
+from steadycert.arc import Arc, State
 from steadycert.certs.folder_kinds import FOLDER_KINDS
 from steadycert.certs.folders import FolderKind
 from steadycert.cluster.computing.proof import PROOF, Product
@@ -22,7 +22,7 @@ from steadycert.delivery import check_output, deliver, verified
 from steadycert.progress import Progress
 from steadycert.prover.problem import Document
 from steadycert.result import Result
-from steadycert.verifying import PathLike
+from steadycert.verifying import PathLike, Verified
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -42,7 +42,9 @@ def plain_guess(guess: Any) -> Any:
     """`guess` with each earlier result replaced by its certificate, which is what the prover reads."""
     if isinstance(guess, Mapping):
         return {unknown: plain_guess(value) for unknown, value in guess.items()}
-    return guess.data if isinstance(guess, Result) else guess
+    if isinstance(guess, State):
+        return guess._guess()
+    return guess.data if isinstance(guess, Result | Arc) else guess
 
 
 def submit_document(
@@ -147,7 +149,7 @@ def prune(
 
 def _deliver_folder(
     kind: FolderKind, product: Product, output: PathLike | None, verify: bool, progress: Progress
-) -> list[Result]:
+) -> list[Verified]:
     progress.note(product.note)
     for name in product.files:
         if PurePosixPath(name).is_absolute() or ".." in PurePosixPath(name).parts or "\\" in name or ":" in name:
@@ -158,10 +160,8 @@ def _deliver_folder(
         kind.check(product.files, {name: result._theorem for name, result in zip(certificates, results, strict=True)})
     if output is not None:
         kind.prepare(Path(output))  # again, since the wait may have been long
-        for name in sorted(product.files, key=lambda name: name not in certificates):  # an index after what it lists
-            Path(output, name).parent.mkdir(parents=True, exist_ok=True)
-            write_output(Path(output, name), product.files[name])
-        progress.note(f"wrote {len(product.files)} files to {output}")
+        if kind.write(product.files, Path(output)):
+            progress.note(f"wrote {len(product.files)} files to {output}")
     if product.failure:
         raise product.failure
     return results
@@ -177,10 +177,11 @@ def fetch(
     client: "Client | None" = None,
     tls: PathLike | None = None,
     quiet: bool = False,
-) -> Result | list[Result]:
+) -> Result | list[Verified]:
     """Get the certificate of `job`, verify it here, and write it to `output`. Returns and raises as `prove` does.
 
-    An unfinished job raises ClusterError unless `wait`. For a sweep, `output` is a folder and the result is a list.
+    An unfinished job raises ClusterError unless `wait`. For a sweep or a branch, `output` is a folder and the result
+    is a list.
     """
     with Progress(quiet) as progress, ExitStack() as reservation:
         with open_jobs(scheduler, client, tls) as jobs:

@@ -1,4 +1,4 @@
-"""`steadycert.verify` and `verify_all`: from certificates, bundles and sweeps to verified results."""
+"""`steadycert.verify` and `verify_all`: from certificates, bundles and folders to verified results."""
 
 import io
 import os
@@ -6,19 +6,23 @@ import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from steadycert.certs.entries import Contents, Entry, read_limited
+from steadycert.arc import Arc, certified
+from steadycert.certs.entries import Contents, Entry, Proved, read_limited
 from steadycert.certs.errors import RequestError
 from steadycert.certs.folder_kinds import kind_of
 from steadycert.certs.sweep_index import swept_in
 from steadycert.result import Result
-from steadycert.verifier import Limits, Rejected, Theorem, same_problem
+from steadycert.verifier import BranchTheorem, Limits, Rejected, same_problem
 from steadycert.verifier import verify as check_certificate
 
 PathLike = str | os.PathLike[str]
-Source = PathLike | bytes | Result
+Source = PathLike | bytes | Result | Arc
+# A Result or an Arc, as the certificate decides. Written so, a program that knows its file needs no cast.
+Verified = Result | Any
 Problem = PathLike | Mapping[str, Any]
 Progress = Callable[[str, int, int], None]
 
@@ -40,10 +44,10 @@ def opened(source: Source, limits: Limits) -> Iterator[Contents]:
                     yield _zip_contents(file, limits)
                     return
         data = read_limited(source, limits)
-    elif isinstance(source, bytes | bytearray | memoryview | Result):
+    elif isinstance(source, bytes | bytearray | memoryview | Result | Arc):
         data = bytes(source)
     else:
-        raise TypeError(f"expected a path, bytes or a Result, not {type(source).__name__}")
+        raise TypeError(f"expected a path, bytes, a Result or an Arc, not {type(source).__name__}")
     if data.startswith(ZIP_START):
         yield _zip_contents(io.BytesIO(data), limits)
     else:
@@ -71,7 +75,7 @@ def _folder_contents(folder: Path, limits: Limits) -> Contents:
     )
 
 
-def _check_problem_file(text: str, theorem: Theorem, limits: Limits) -> None:
+def _check_problem_file(text: str, theorem: Proved, limits: Limits) -> None:
     """Raises Rejected unless `text`, from a bundle, states the problem of `theorem`."""
     from steadycert.prover.errors import ProblemError
     from steadycert.prover.language import parse_job
@@ -107,6 +111,14 @@ class Wanted:
             raise Rejected(f"[other-problem] this problem cannot have {name} = {value:.40}: {error}") from None
 
 
+def _values_along(theorem: BranchTheorem) -> list[str]:
+    """The least and the greatest value of the parameter, and one between. A file may read differently at each."""
+    places = [*theorem.printed_ends, *(event.printed_parameter for event in theorem.events)]
+    values = [Decimal(place.mid) for place in places]
+    low, high = min(values), max(values)
+    return list(map(str, (low, high, low + Decimal(str(GENERIC)) * (high - low))))
+
+
 def wanted_problem(problem: Problem | None) -> Wanted | None:
     return None if problem is None else Wanted(problem)
 
@@ -120,25 +132,30 @@ class Checker:
     limits: Limits
     progress: Progress | None = None
 
-    def __call__(self, entry: Entry) -> Result:
+    def __call__(self, entry: Entry) -> Result | Arc:
         """Raises Rejected unless the certificate is valid, and all that is said about it is true."""
         if self.jobs < 1:
             raise RequestError("jobs must be at least 1")
         data = entry.read()
         theorem = check_certificate(data, jobs=self.jobs, limits=self.limits, progress=self.progress)
         self.claims(entry, theorem)
-        return Result(data, theorem, self.compare(entry, theorem), self.limits)
+        return certified(data, theorem, self.compare(entry, theorem), self.limits)
 
-    def claims(self, entry: Entry, theorem: Theorem) -> None:
+    def claims(self, entry: Entry, theorem: Proved) -> None:
         for claim in entry.claims:
             claim(theorem)
         if entry.problem_file:
             _check_problem_file(entry.problem_file(), theorem, self.limits)
 
-    def compare(self, entry: Entry, theorem: Theorem) -> tuple[str, ...]:
+    def compare(self, entry: Entry, theorem: Proved) -> tuple[str, ...]:
         """Compares the theorem with the wanted problem, and returns the parameters whose values there were left out."""
         if not self.wanted:
             return ()
+        if isinstance(theorem, BranchTheorem):
+            name = swept_in(self.wanted.statement, theorem.parameter, "branch")
+            for value in _values_along(theorem):
+                same_problem(theorem, self.wanted.at(name, value), self.limits)
+            return (name,)
         if entry.swept:
             name = swept_in(self.wanted.statement, entry.swept)
             if entry.frees_swept:
@@ -147,7 +164,7 @@ class Checker:
         same_problem(theorem, self.wanted.statement, self.limits)
         return ()
 
-    def named(self, entry: Entry, path: Path | None = None) -> Result:
+    def named(self, entry: Entry, path: Path | None = None) -> Result | Arc:
         """As a call, with a rejection that says which certificate it is about."""
         try:
             return self(entry)
@@ -163,9 +180,10 @@ def verify(
     jobs: int = 1,
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
-) -> Result:
+) -> Verified:
     """Recompute every bound of `certificate`, given as a path, bytes or a Result, and return its theorem.
 
+    The theorem is a Result, or for the certificate of a branch an Arc, whose parameter `problem` leaves free.
     With `problem`, a problem file or a mapping with its keys, the theorem must also be about that problem. `jobs`
     processes share the columns, `Limits(factor)` raises the limits on size and work, and `progress(stage, done, total)`
     is called as blocks of columns finish.
@@ -176,7 +194,7 @@ def verify(
     with opened(certificate, limits) as contents:
         if contents.entries[0].name:
             raise RequestError(
-                "one certificate is needed here, and this is a bundle or a sweep (in Python, verify_all checks those)"
+                "one certificate is needed here, and this is a bundle or a folder (in Python, verify_all checks those)"
             )
         return check(contents.entries[0])
 
@@ -188,8 +206,8 @@ def verify_all(
     jobs: int = 1,
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
-) -> dict[str, Result]:
-    """Verify a bundle, zipped or not, or a sweep's folder, and return each result under its name there.
+) -> dict[str, Verified]:
+    """Verify a bundle, zipped or not, or the folder of a sweep or a branch, and return each result by name.
 
     Raises Rejected at the first certificate, sum, problem file or line of an index that is wrong. In a sweep's folder,
     the swept parameter must be one of `problem`, and takes each point's value: the result's `uncompared` names it.

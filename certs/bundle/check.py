@@ -20,7 +20,9 @@ def faults_in_files(certificates: list[str]) -> list[str]:
         if not (HERE / name).is_file() or hashlib.sha256((HERE / name).read_bytes()).hexdigest() != digest:
             faults.append(f"{name!a} is missing or does not match its SHA-256 sum")
     faults += [f"{name!a} has no SHA-256 sum" for name in ("manifest.json", *certificates) if name not in sums]
-    present = [path for folder in ("certificates", "sweeps") for path in (HERE / folder).glob("**/[!.]*.cert")]
+    present = [
+        path for folder in ("certificates", "sweeps", "branches") for path in (HERE / folder).glob("**/[!.]*.cert")
+    ]
     unlisted = {path.relative_to(HERE).as_posix() for path in present} - set(certificates)
     return faults + [f"{name!a} is not listed in manifest.json" for name in sorted(unlisted)]
 

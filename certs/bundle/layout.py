@@ -4,9 +4,9 @@ from pathlib import Path
 
 from steadycert import verifier
 
-FORMAT, VERSION = "steadycert-bundle", 1
+FORMAT, VERSION = "steadycert-bundle", 2  # which adds the folders of branches
 MANIFEST, SUMS, CHECKER = "manifest.json", "SHA256SUMS", "check.py"
-# What every bundle of version 1 has, beside its certificates and problem files.
+# What every bundle has, beside its certificates and problem files.
 REQUIRED = (
     MANIFEST,
     SUMS,

@@ -27,7 +27,7 @@ _PART = r"[A-Za-z0-9_-](?:[A-Za-z0-9_.+=-]*[A-Za-z0-9_+=-])?"
 _PORTABLE_NAME = re.compile(rf"{_PART}(?:/{_PART})*")
 # What file managers and Python leave in a folder that was opened.
 _LITTER = re.compile(r"(?:^|/)(?:__MACOSX|__pycache__|\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini)(?:/|$)")
-_TOP_NAMES = {"certificates", "sweeps", "problems", *(name.partition("/")[0] for name in REQUIRED)}
+_TOP_NAMES = {"certificates", "sweeps", "branches", "problems", *(name.partition("/")[0] for name in REQUIRED)}
 _OTHER_NAME_FIELD = b"up"  # Info-ZIP's Unicode path, which some tools prefer to the member's name
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError, OverflowError)
 

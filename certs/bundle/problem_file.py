@@ -5,16 +5,13 @@ import re
 import textwrap
 from collections.abc import Iterable
 from decimal import Decimal
-from itertools import pairwise
 
-from flint import arb, ctx, fmpq
-
-from steadycert.verifier import Theorem
-from steadycert.verifier.precision import PRECISION_LOCK
+from steadycert.certs.along import stretches
+from steadycert.certs.entries import Proved
+from steadycert.certs.guesses import Profile, guess
+from steadycert.verifier import BranchTheorem, Theorem
 
 MOST_DIGITS = 100  # an exact solution can have any radius, which nobody asked for
-GUESS_ACCURACY = 1e-16
-MOST_SAMPLES = 4000
 
 
 def _quoted(text: str) -> str:
@@ -42,33 +39,11 @@ def _numbers(numbers: Iterable[float]) -> str:
     )
 
 
-def _series(theorem: Theorem, unknown: str, segment: int) -> list[float]:
-    coefficients = [float(coefficient) for coefficient in theorem.coefficients(unknown, segment)] or [0.0]
-    negligible = GUESS_ACCURACY * max(map(abs, coefficients))
-    while len(coefficients) > 1 and abs(coefficients[-1]) <= negligible:
-        coefficients.pop()
-    return coefficients
-
-
-def _samples(theorem: Theorem, unknown: str) -> dict[float, float]:
-    """At each segment's Chebyshev points. Arb gives the same digits on every machine."""
-    samples: dict[float, float] = {}
-    for segment, (left, right) in enumerate(pairwise(map(float, theorem.ends))):
-        count = max(min(2 * len(_series(theorem, unknown, segment)), MOST_SAMPLES // theorem.segments), 2)
-        for k in range(count + 1):
-            t = -float(arb.cos_pi_fmpq(fmpq(k, count)))
-            value = theorem.derivative(unknown, 0, segment).at(arb(t))
-            samples[(left * (1 - t) + right * (1 + t)) / 2] = float(f"{float(value):.12g}")
-    return dict(sorted(samples.items()))
-
-
-def _guess(theorem: Theorem, unknown: str) -> str:
-    """The approximate solution in floating point, from which Newton's method finds the same steady state."""
-    if theorem.segments == 1:
-        return f"{_key(unknown)} = {{ chebyshev = {_numbers(_series(theorem, unknown, 0))} }}"
-    with PRECISION_LOCK, ctx.workprec(128):
-        samples = _samples(theorem, unknown)
-    return f"{_key(unknown)} = [{_numbers(samples)}, {_numbers(samples.values())}]"
+def _guess(profile: Profile, unknown: str) -> str:
+    data = guess(profile, unknown)
+    if isinstance(data, dict):
+        return f"{_key(unknown)} = {{ chebyshev = {_numbers(data['chebyshev'])} }}"
+    return f"{_key(unknown)} = [{', '.join(map(_numbers, data))}]"
 
 
 def _digits(theorem: Theorem) -> int:
@@ -97,7 +72,7 @@ def _options(theorem: Theorem) -> list[str]:
     return options + ([f"eigenvalues = {listed}"] if listed > needed else [])
 
 
-def _statement(theorem: Theorem) -> list[str]:
+def _statement(theorem: Proved) -> list[str]:
     """The keys above the first table. The file's reader finds the jumps, and what is continuous there."""
     statement = theorem.statement
     lines = [] if statement.variable == "x" else [f"variable = {_quoted(statement.variable)}"]
@@ -119,13 +94,38 @@ def _table(name: str, lines: list[str]) -> list[str]:
     return ["", f"[{name}]", *lines] if lines else []
 
 
-def problem_file(theorem: Theorem) -> str:
+def _file(
+    theorem: Proved, profile: Profile, parameters: dict[str, str], starts: dict[str, float], options: list[str]
+) -> str:
     lines = [f"# Regenerated from the certificate {theorem.id}"]
     if theorem.title:
         lines.append(f"title = {_quoted(theorem.title)}")
     lines += _statement(theorem)
-    lines += _table("parameters", [f"{_key(name)} = {_formula(e)}" for name, e in theorem.parameters.items()])
-    starts = {name: theorem.values[name].mid if name in theorem.values else "1" for name in theorem.problem.constants}
-    lines += _table("solve_for", [f"{_key(name)} = {float(start)!r}" for name, start in starts.items()])
-    guesses = [_guess(theorem, name) for name in theorem.unknowns]
-    return "\n".join([*lines, *_table("guess", guesses), *_table("prove", _options(theorem)), ""])
+    lines += _table("parameters", [f"{_key(name)} = {_quoted(e)}" for name, e in parameters.items()])
+    lines += _table("solve_for", [f"{_key(name)} = {start!r}" for name, start in starts.items()])
+    guesses = [_guess(profile, name) for name in theorem.unknowns]
+    return "\n".join([*lines, *_table("guess", guesses), *_table("prove", options), ""])
+
+
+def _of_arc(theorem: BranchTheorem) -> str:
+    """At a state in the middle of its longest stretch, and so away from every event."""
+    runs = stretches(theorem, 2 * len(theorem.events) + 8)
+    run = max(runs, key=lambda run: abs(float(run[-1].parameter) - float(run[0].parameter)))
+    middle = (float(run[-1].parameter) + float(run[0].parameter)) / 2
+    state = min(run, key=lambda state: abs(float(state.parameter) - middle))
+    parameters = {theorem.parameter: f"{float(state.parameter):.12g}", **theorem.parameters}
+    starts = {name: float(state.constant(name)) for name in theorem.problem.constants}
+    options = ["existence_only = true"] * (theorem.morse_indices is None)
+    options += ['perturbations = "all"'] * bool(theorem.symmetry and theorem.perturbations == "all")
+    places = [*theorem.printed_ends, *(event.printed_parameter for event in theorem.events)]
+    low, high = (extreme((place.mid for place in places), key=Decimal) for extreme in (min, max))
+    remark = f"# One state of an arc, on which {theorem.parameter} stays between about {low} and {high}.\n"
+    return remark + _file(theorem, state, parameters, starts, options)
+
+
+def problem_file(theorem: Proved) -> str:
+    if isinstance(theorem, BranchTheorem):
+        return _of_arc(theorem)
+    values = theorem.values
+    starts = {name: float(values[name].mid) if name in values else 1.0 for name in theorem.problem.constants}
+    return _file(theorem, theorem, theorem.parameters, starts, _options(theorem))

@@ -9,10 +9,9 @@ from typing import Any
 from steadycert.certs import strict_json
 from steadycert.certs.bundle.layout import FORMAT, MANIFEST, REQUIRED, SUMS, VERSION, program_files
 from steadycert.certs.bundle.members import RULE, Members
-from steadycert.certs.entries import Contents, Entry
+from steadycert.certs.entries import Contents, Entry, Proved
 from steadycert.certs.folder_kinds import FOLDER_KINDS
 from steadycert.certs.folders import FolderKind
-from steadycert.verifier import Theorem
 from steadycert.verifier.rules import require
 
 _IN_FOLDERS = (rf"{kind.plural}/[^/]+/{re.escape(name)}" for kind in FOLDER_KINDS.values() for name in kind.companions)
@@ -32,7 +31,7 @@ def _checked_sums(archive: Members) -> dict[str, str]:
     return sums
 
 
-def _check_id(listed: str, theorem: Theorem) -> None:
+def _check_id(listed: str, theorem: Proved) -> None:
     require(listed == theorem.id, RULE, f"{MANIFEST} gives the id of another certificate")
 
 
@@ -43,7 +42,7 @@ def _listed_entries(archive: Members, certificates: Any) -> dict[str, Entry]:
         complete = isinstance(item, dict) and all(isinstance(item.get(key), str) for key in ("file", "id", "problem"))
         require(complete, RULE, f"each certificate in {MANIFEST} needs `file`, `id` and `problem`")
         name, problem = item["file"], item["problem"]
-        placed = name.startswith(("certificates/", "sweeps/")) and problem.startswith("problems/")
+        placed = name.startswith(("certificates/", "sweeps/", "branches/")) and problem.startswith("problems/")
         require(placed and name.endswith(".cert") and problem.endswith(".toml"), RULE, f"{name:.80} is out of place")
         for needed in (name, problem):
             require(needed in archive.files, RULE, f"the archive has no {needed:.80}")
@@ -93,6 +92,8 @@ def bundle_contents(archive: Members) -> Contents:
     sums = _checked_sums(archive)
     entries = _listed_entries(archive, manifest.get("certificates"))
     notes = _add_folders(archive, FOLDER_KINDS["sweep"], manifest.get("sweeps"), entries)
+    branches = manifest.get("branches") if manifest["version"] > 1 else []
+    notes += _add_folders(archive, FOLDER_KINDS["branch"], branches, entries)
     if not _same_programs(sums):
         notes.append("the code in the bundle differs from the installed verifier; it was neither run nor judged")
     if archive.ignored:

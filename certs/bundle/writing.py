@@ -17,7 +17,7 @@ from steadycert.certs.bundle.citation import citation
 from steadycert.certs.bundle.layout import FORMAT, MANIFEST, SUMS, VERSION, program_files, unix_text
 from steadycert.certs.bundle.problem_file import problem_file
 from steadycert.certs.bundle.readme import readme
-from steadycert.verifier import Theorem
+from steadycert.certs.entries import Proved
 
 DOCUMENTS = (
     "format.md",
@@ -38,7 +38,7 @@ class Part:
     """A verified certificate, under the name "" in `theorems` and `files`; or the files of a verified folder."""
 
     name: str
-    theorems: Mapping[str, Theorem] = field(default_factory=dict)
+    theorems: Mapping[str, Proved] = field(default_factory=dict)
     files: Mapping[str, bytes] = field(default_factory=dict)
     folder: str = "certificates"  # of the bundle
 
@@ -86,7 +86,7 @@ def _problem_name(certificate: str) -> str:
 
 def make_bundle(parts: Sequence[Part], title: str, authors: Sequence[str]) -> bytes:
     files: dict[str, bytes] = {}
-    theorems: dict[str, Theorem] = {}
+    theorems: dict[str, Proved] = {}
     placed = _placed(parts)
     for path, part in placed.items():
         names = {name: f"{path}/{name}" if name else f"{path}.cert" for name in part.files}
@@ -94,13 +94,16 @@ def make_bundle(parts: Sequence[Part], title: str, authors: Sequence[str]) -> by
         theorems |= {names[name]: theorem for name, theorem in part.theorems.items()}
     manifest = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1,
         "created_by": f"steadycert {__version__}",
         "certificates": [
             {"file": name, "id": theorems[name].id, "problem": _problem_name(name)} for name in sorted(theorems)
         ],
         "sweeps": sorted(path for path, part in placed.items() if part.folder == "sweeps"),
     }
+    # The oldest version that can hold the parts, so that as many releases as possible can check it.
+    if branches := sorted(path for path, part in placed.items() if part.folder == "branches"):
+        manifest |= {"version": VERSION, "branches": branches}
     texts = {
         MANIFEST: json.dumps(manifest, indent=2) + "\n",
         "README.md": readme(title, authors, theorems),

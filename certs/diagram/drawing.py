@@ -140,6 +140,11 @@ class Canvas:
         value = row[1 + self.measure]
         return value is not None and self.y.low <= value <= self.y.high
 
+    def extent(self, curve: list[Row]) -> float:
+        """Of its visible part, in pixels."""
+        pixels = [(self.x(row[0]), self.y(row[1 + self.measure])) for row in curve if self.shows(row)]
+        return max((math.dist(pixel, pixels[0]) for pixel in pixels), default=0.0)
+
     def mark(self, row: Row, shape: str, hint: str) -> str:
         return placed(self.x(row[0]), self.y(row[1 + self.measure]), shape, hint)
 

@@ -3,22 +3,28 @@
 from collections.abc import Callable
 from functools import partial
 
+from steadycert.certs.entries import Proved
 from steadycert.certs.errors import RequestError
 from steadycert.certs.report.latex import latex
 from steadycert.certs.report.page import page
+from steadycert.certs.report.parts import parts_of
 from steadycert.certs.report.plots import picture
 from steadycert.certs.report.table import MAX_POINTS, table
-from steadycert.verifier import Theorem
 
-RENDERERS: dict[str, Callable[[Theorem], bytes]] = {
+
+def _picture(theorem: Proved, kind: str) -> bytes:
+    return picture(theorem, parts_of(theorem).drawings, kind)
+
+
+RENDERERS: dict[str, Callable[[Proved], bytes]] = {
     ".html": page,
     ".tex": latex,
-    **{f".{kind}": partial(picture, kind=kind) for kind in ("svg", "pdf", "png")},
+    **{f".{kind}": partial(_picture, kind=kind) for kind in ("svg", "pdf", "png")},
     ".csv": table,
 }
 
 
-def renderer(suffix: str, points: int | None = None) -> Callable[[Theorem], bytes]:
+def renderer(suffix: str, points: int | None = None) -> Callable[[Proved], bytes]:
     """Raises RequestError for what cannot be written, before any time goes into verifying."""
     suffix = suffix.lower()
     if suffix not in RENDERERS:

@@ -93,7 +93,7 @@ def _plain(name: str) -> Row | None:
     return one("word", name) if re.fullmatch("[A-Za-z0-9]+", name) else None
 
 
-def _verbatim(name: str) -> Row:
+def verbatim(name: str) -> Row:
     """Letters of other scripts become code points: pdflatex lacks them, and some look like Latin ones."""
     spelt = (c if c.isascii() or c in GREEK.values() else f"[U+{ord(c):04X}]" for c in name)
     return one("verbatim", "".join(spelt))
@@ -105,7 +105,7 @@ def _pretty(name: str, variable: str = "") -> Row:
     stem, index = (_plain(match[1]), _plain(match[2])) if match else (None, None)
     if match and variable and re.fullmatch(f"({re.escape(variable)})+", match[2]):
         index = _pretty(variable) * match[2].count(variable)  # as a derivative is, so that a likeness is noticed
-    return script("sub", stem, index) if stem and index else _plain(name) or _verbatim(name)
+    return script("sub", stem, index) if stem and index else _plain(name) or verbatim(name)
 
 
 def _differentiated(symbol: Row, index: Row) -> Row:
@@ -140,7 +140,7 @@ class Formulas:
         for unknown in problem.unknowns:
             indices = [_TIME, *(pretty[problem.variable] * order for order in range(1, unknown.order + 1))]
             taken.update(_differentiated(pretty[unknown.name], index) for index in indices)
-        self.symbols = {name: row if taken[row] == 1 else _verbatim(name) for name, row in pretty.items()}
+        self.symbols = {name: row if taken[row] == 1 else verbatim(name) for name, row in pretty.items()}
         self.variable = self.symbols[problem.variable]
 
     def expression(self, expr: Expr) -> Row:

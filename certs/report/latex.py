@@ -3,9 +3,11 @@
 import re
 
 from steadycert.certs import __version__
+from steadycert.certs.entries import Proved
 from steadycert.certs.report.formula import GREEK, Atom, Row, width
-from steadycert.certs.report.statement import Display, Paragraph, norm, statement
-from steadycert.verifier import Theorem
+from steadycert.certs.report.parts import parts_of
+from steadycert.certs.report.statement import Display, Paragraph
+from steadycert.verifier import BranchTheorem
 
 _SYMBOLS = {letter: f"\\{name} " for name, letter in GREEK.items()} | {
     "ε": r"\varepsilon ",
@@ -13,6 +15,7 @@ _SYMBOLS = {letter: f"\\{name} " for name, letter in GREEK.items()} | {
     "−": "-",
     "×": r"\times ",
     "·": r"\cdot ",
+    "±": r"\pm ",
     "≤": r"\le ",
     "∫": r"\int ",
     "^": r"\mathbin{\hat{}}",
@@ -117,12 +120,14 @@ def _paragraph(paragraph: Paragraph) -> str:
     return "".join(pieces).strip()
 
 
-def latex(theorem: Theorem) -> bytes:
+def latex(theorem: Proved) -> bytes:
+    parts = parts_of(theorem)
+    separator = "\n\n" if isinstance(theorem, BranchTheorem) else "\n"  # each stretch and event starts a line
     fields = {
         "version": __version__,
         "title": "\n% Unverified title: " + _spelt(theorem.title) if theorem.title else "",
-        "statement": "\n".join(map(_paragraph, statement(theorem))),
-        "norm": _paragraph(norm(theorem)),
+        "statement": separator.join(map(_paragraph, parts.statement)),
+        "norm": _paragraph(parts.norm),
         "id": theorem.id,
     }
     return re.sub(r"<(\w+)>", lambda match: fields[match[1]], TEMPLATE).encode("ascii")

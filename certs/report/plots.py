@@ -3,12 +3,14 @@
 import io
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
+from steadycert.certs.entries import Proved
 from steadycert.certs.errors import RequestError
+from steadycert.certs.guesses import Profile
 from steadycert.verifier import Theorem, wording
 
 if TYPE_CHECKING:
@@ -35,8 +37,10 @@ MOST_STACKED = 4
 MOST_POINTS = 8001
 LARGEST = 1e300
 
+Drawings = dict[str, Callable[[Any, Any], None]]  # by description; each draws a theorem on a figure
 
-def _finite(value: Any) -> float:
+
+def finite(value: Any) -> float:
     if not abs(number := float(value)) < LARGEST:
         raise RequestError("this theorem has numbers too large to draw; write a .tex or .csv report instead")
     return number
@@ -51,14 +55,14 @@ def _legend(axes: Any, **options: Any) -> None:
     axes.legend(axes.lines, [line.get_label() for line in axes.lines], ncols=1 + len(axes.lines) // 7, **options)
 
 
-def _curves(theorem: Theorem) -> tuple[Any, list[Any]]:
+def profiles(profile: Profile, names: Sequence[str]) -> tuple[Any, list[Any]]:
     """Points that crowd where the segments do, and each unknown's values there."""
     import numpy as np
 
-    points, values = [], []
-    for segment, (left, right) in enumerate(pairwise(map(_finite, theorem.ends))):
-        series = [[_finite(c) for c in theorem.coefficients(name, segment)] or [0.0] for name in theorem.unknowns]
-        wanted = min(max(401 // theorem.segments, 2 * max(map(len, series))), MOST_POINTS // theorem.segments)
+    points, values, segments = [], [], len(profile.ends) - 1
+    for segment, (left, right) in enumerate(pairwise(map(finite, profile.ends))):
+        series = [[finite(c) for c in profile.coefficients(name, segment)] or [0.0] for name in names]
+        wanted = min(max(401 // segments, 2 * max(map(len, series))), MOST_POINTS // segments)
         t = -np.cos(np.linspace(0, np.pi, max(wanted, 3)))
         points.append(left + (t + 1) * (right - left) / 2)
         values.append([np.polynomial.chebyshev.chebval(t, coefficients) for coefficients in series])
@@ -69,7 +73,7 @@ def _solution(figure: "Figure | SubFigure", theorem: Theorem) -> None:
     import numpy as np
 
     names = theorem.unknowns
-    x, curves = _curves(theorem)
+    x, curves = profiles(theorem, names)
     # An unknown that varies would look flat beside a much larger one, so each then has its own axes.
     spans = [np.ptp(curve) for curve in curves if np.ptp(curve) > 1e-9 * np.abs(curve).max()]
     stacked = 1 < len(names) <= MOST_STACKED and bool(spans) and 10 * min(spans) < np.ptp(curves)
@@ -149,7 +153,7 @@ def _counts(axes: Any, groups: list[tuple[float, float, int]]) -> None:
 
 def _leading(axes: Any, theorem: Theorem) -> None:
     """The listed disks, on axes whose limits are set."""
-    listed = [tuple(map(_finite, disk[:3])) for disk in theorem.eigenvalues]
+    listed = [tuple(map(finite, disk[:3])) for disk in theorem.eigenvalues]
     size = 5 if len(listed) < 20 else 3
     axes.axhline(0, color=REST, linewidth=0.5)
     axes.axvline(0, color="black", linewidth=0.7)
@@ -176,12 +180,12 @@ def _magnified(axes: Any, theorem: Theorem, disks: list[tuple[float, ...]]) -> N
 
 
 def _spectrum(figure: "Figure | SubFigure", theorem: Theorem) -> None:
-    axes, gap = figure.subplots(), _finite(theorem.gap)
-    listed = [tuple(map(_finite, disk[:3])) for disk in theorem.eigenvalues]
+    axes, gap = figure.subplots(), finite(theorem.gap)
+    listed = [tuple(map(finite, disk[:3])) for disk in theorem.eigenvalues]
     right = max([0.0, *(re + radius for re, _, radius in listed)])
     span = right - gap
     left = gap - 0.3 * span
-    rest = sorted(disk for disk in (tuple(map(_finite, disk)) for disk in theorem.disks) if left < disk[0] < gap)
+    rest = sorted(disk for disk in (tuple(map(finite, disk)) for disk in theorem.disks) if left < disk[0] < gap)
     height = 1.25 * max([0.2 * span, *(abs(disk[1]) + disk[2] for disk in listed), *(abs(d[1]) for d in rest[-2:])])
     axes.set(xlim=(left, right + 0.15 * span), ylim=(-height, height), xlabel="real part", ylabel="imaginary part")
     axes.axvspan(left, gap, color=REST, alpha=0.15, linewidth=0)
@@ -197,7 +201,7 @@ def _spectrum(figure: "Figure | SubFigure", theorem: Theorem) -> None:
     axes.set_title(f"Eigenvalues: Morse index {wording.index_summary(theorem)}{within}")
 
 
-def _drawings(theorem: Theorem) -> dict[str, Callable[[Any, Theorem], None]]:
+def drawings_of(theorem: Theorem) -> Drawings:
     spectrum = {} if theorem.gap is None else {"The eigenvalue disks and the gap": _spectrum}
     return {"The steady state": _solution, "Its Chebyshev coefficients": _coefficients, **spectrum}
 
@@ -223,25 +227,24 @@ def _canvas(columns: int) -> Iterator["Figure"]:
         yield Figure(figsize=(PANEL[0] * columns, PANEL[1]), layout="constrained")
 
 
-def _saved(figure: "Figure", kind: str, theorem: Theorem) -> bytes:
+def _saved(figure: "Figure", kind: str, theorem: Proved) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=150, metadata=_UNDATED[kind] | {"Title": f"steadycert {theorem.id}"})
     return buffer.getvalue()
 
 
-def picture(theorem: Theorem, kind: str) -> bytes:
+def picture(theorem: Proved, drawings: Drawings, kind: str) -> bytes:
     """All panels side by side, as svg, pdf or png."""
-    drawings = _drawings(theorem).values()
     with _canvas(len(drawings)) as figure:
-        for draw, panel in zip(drawings, figure.subfigures(1, len(drawings), squeeze=False)[0], strict=True):
+        for draw, panel in zip(drawings.values(), figure.subfigures(1, len(drawings), squeeze=False)[0], strict=True):
             draw(panel, theorem)
         return _saved(figure, kind, theorem)
 
 
-def panels(theorem: Theorem) -> dict[str, bytes]:
+def panels(theorem: Proved, drawings: Drawings) -> dict[str, bytes]:
     """Each panel as SVG, under its description."""
     images = {}
-    for name, draw in _drawings(theorem).items():
+    for name, draw in drawings.items():
         with _canvas(1) as figure:
             draw(figure, theorem)
             images[name] = _saved(figure, "svg", theorem)

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from steadycert.certs.entries import Proved
 from steadycert.certs.report.formula import EQUALS, GAP, Formulas, Row, bracket, commas, number, one, script
-from steadycert.verifier import Theorem, wording
+from steadycert.verifier import BranchTheorem, Theorem, wording
 from steadycert.verifier.statement.printing import centre_conditions
 from steadycert.verifier.theorem import Eigenvalue
 
@@ -22,11 +23,11 @@ Paragraph = list[str | Row | Display]  # the strings are our own words, never a 
 AT_MOST = one("relation", "≤")
 
 
-def _sentences(sentences: list[str]) -> str:
-    return "".join(f"{sentence} " for sentence in sentences)
+def sentences(own: list[str]) -> str:
+    return "".join(f"{sentence} " for sentence in own)
 
 
-def _problem(theorem: Theorem, formulas: Formulas) -> Paragraph:
+def problem_words(theorem: Proved, formulas: Formulas) -> Paragraph:
     problem = theorem.problem
     count = len(problem.unknowns)
     interval = bracket(commas(map(formulas.expression, problem.domain)), "[]")
@@ -45,7 +46,8 @@ def _problem(theorem: Theorem, formulas: Formulas) -> Paragraph:
         if point.continuous is not None:
             words += ["and a jump at ", formulas.variable + EQUALS + formulas.expression(point.place)]
             words += [", where these are continuous:", Display([*map(formulas.expression, point.continuous)], True)]
-    add("and", "parameter", [*map(formulas.definition, problem.parameters)])
+    varying = theorem.parameter if isinstance(theorem, BranchTheorem) else None
+    add("and", "parameter", [formulas.definition(own) for own in problem.parameters if own.name != varying])
 
     if theorem.symmetry:
         words.append("in the class of functions for which ")
@@ -56,7 +58,7 @@ def _problem(theorem: Theorem, formulas: Formulas) -> Paragraph:
     elif isinstance(words[-1], Display):
         words[-1] = replace(words[-1], end=".")
     remarks = [wording.AT_JUMPS] if theorem.statement.jumps else []
-    return [*words, _sentences(remarks + wording.time_sentences(theorem))]
+    return [*words, sentences(remarks + wording.time_sentences(theorem))]
 
 
 def _existence(theorem: Theorem, formulas: Formulas) -> Paragraph:
@@ -85,7 +87,7 @@ def _disk(disk: Eigenvalue) -> Row:
 
 
 def _stability(theorem: Theorem) -> Paragraph:
-    words: Paragraph = [_sentences(wording.index_sentences(theorem) + wording.coverage_sentences(theorem))]
+    words: Paragraph = [sentences(wording.index_sentences(theorem) + wording.coverage_sentences(theorem))]
     if theorem.gap is None:
         return words
     within = wording.spectral_scope(theorem)
@@ -98,10 +100,10 @@ def _stability(theorem: Theorem) -> Paragraph:
 
 def statement(theorem: Theorem) -> list[Paragraph]:
     formulas = Formulas(theorem.printer)
-    return [_problem(theorem, formulas) + _existence(theorem, formulas), _stability(theorem)]
+    return [problem_words(theorem, formulas) + _existence(theorem, formulas), _stability(theorem)]
 
 
-def norm(theorem: Theorem) -> Paragraph:
+def norm(theorem: Proved) -> Paragraph:
     """The definition of the distance in the statement."""
     c, w, k, n = (one("letter", letter) for letter in "cwkn")
     order, *other_orders = {unknown.order for unknown in theorem.problem.unknowns}

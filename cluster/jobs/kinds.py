@@ -10,6 +10,7 @@ from steadycert.prover.runner import Runner
 KINDS = {
     PROOF: ("steadycert.cluster.computing.proof", "run_proof"),
     "sweep": ("steadycert.cluster.sweep", "run_job"),
+    "branch": ("steadycert.cluster.branch", "run_job"),
 }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from steadycert.certs.numbers import parameter_texts
 from steadycert.cluster.computing.proof import PROOF
 from steadycert.prover.job import Job, Options
-from steadycert.prover.problem import Document, Problem
+from steadycert.prover.problem import Document, Problem, frozen
 from steadycert.prover.system import lowered
 
 Settings = dict[str, dict[str, Any]]
@@ -29,18 +29,17 @@ def _of_proof(job: Job) -> Settings:
     }
 
 
-def _of_sweep(document: Document) -> Settings:
-    from steadycert.cluster.sweep import SweepRequest
-
-    request = SweepRequest.from_document(document)
-    settings = _of_proof(request.job)
-    ends = (_constants(request.job.problem.with_parameter(request.parameter, end)) for end in request.ends)
-    settings["parameters"][request.parameter] = "..".join(end[request.parameter] for end in ends)
-    settings["options"] |= {"points": request.points} | ({"switch": True} if request.switch else {})
+def _of_range(document: Document) -> Settings:
+    """Of a sweep or a branch."""
+    job, name = Job.from_document(document["job"]), document["parameter"]
+    settings = _of_proof(job)
+    ends = (_constants(job.problem.with_parameter(name, end)) for end in frozen(document["ends"]))
+    settings["parameters"][name] = "..".join(end[name] for end in ends)
+    settings["options"] |= {key: document[key] for key in ("points", "switch") if document.get(key)}
     return settings
 
 
 def settings_of(kind: str, document: Document) -> Settings:
     if kind == PROOF:
         return _of_proof(Job.from_document(document))
-    return _of_sweep(document) if kind == "sweep" else no_settings()
+    return _of_range(document) if kind in ("sweep", "branch") else no_settings()

@@ -14,7 +14,7 @@ _LISTS = ("finished_stages", "notes", "warnings")
 @dataclass(frozen=True)
 class JobStatus:
     id: str
-    kind: str  # proof or sweep
+    kind: str  # proof, sweep or branch
     title: str
     state: str  # queued, running, done, inconclusive, failed or cancelled
     stage: str  # the one that is running, or in which the job ended
@@ -27,7 +27,7 @@ class JobStatus:
     submitted: str  # ISO 8601, UTC
     worker: str | None  # where the serial stages run
     durable: bool  # whether the job outlives the scheduler
-    parameters: dict[str, str] = field(default_factory=dict, hash=False)  # exact values; a sweep's range is A..B
+    parameters: dict[str, str] = field(default_factory=dict, hash=False)  # exact values; a range is A..B
     options: dict[str, Any] = field(default_factory=dict, hash=False)  # those that differ from their defaults
     started: str | None = None
     finished: str | None = None

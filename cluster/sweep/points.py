@@ -84,6 +84,8 @@ class Point:
     def _theorem(self, data: bytes, fresh: bool, limits: Limits) -> Theorem:
         """Raises Rejected unless `data` is a valid certificate of this point."""
         theorem = verify(data, limits=limits)
+        if not isinstance(theorem, Theorem):
+            raise Rejected("it is about a whole branch")
         same_problem(theorem, self.job.problem.statement(), limits)
         if set(map(_asked, theorem.requests.values())) != set(map(_asked, self.job.values)):
             raise Rejected("it encloses other values")

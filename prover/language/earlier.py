@@ -49,18 +49,24 @@ def read_earlier(data: bytes) -> Earlier:
         document = _needed_parts(data)
         if document["format"] != "steadycert":
             raise ValueError
-        if reader := {1: _format_1, 2: _format_2}.get(document["version"]):
+        is_branch = "branch" in document
+        if not is_branch and (reader := {1: _format_1, 2: _format_2}.get(document["version"])):
             earlier = reader(document["problem"], document["solution"])
             if not all(math.isfinite(sum(map(abs, one))) for pieces in earlier.series.values() for one in pieces):
                 raise ValueError
             return earlier
     except DAMAGE:
         raise ProblemError("this is not a certificate, or it is damaged.") from None
+    if is_branch:
+        raise ProblemError(
+            "this certificate holds a whole branch, not one solution. Give a formula, or in Python one state of the "
+            "branch: guess=steadycert.verify(CERT).solutions_at(VALUE)[0]."
+        )
     raise ProblemError("this certificate has a newer format; upgrade steadycert to use it.")
 
 
 def _needed_parts(data: bytes) -> dict[str, Any]:
-    """Skips the witnesses, which are most of a large certificate."""
+    """None stands for the witnesses, which are most of a large certificate."""
     unpacker = msgpack.Unpacker(max_buffer_size=len(data) + 1, max_array_len=MAX_COEFFICIENTS)
     unpacker.feed(data)
     document = {}
@@ -69,6 +75,7 @@ def _needed_parts(data: bytes) -> dict[str, Any]:
         if key in NEEDED:
             document[key] = unpacker.unpack()
         else:
+            document[key] = None
             unpacker.skip()
     return document
 

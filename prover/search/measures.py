@@ -1,6 +1,7 @@
 """What a diagram may plot, in floating point."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from steadycert.prover.problem import Expr
 from steadycert.prover.search.budget import Stuck
 from steadycert.prover.search.export import whole
 from steadycert.prover.search.model import Model
-from steadycert.prover.search.series import quadrature, rises
+from steadycert.prover.search.series import quadrature, rises, round_modes
 from steadycert.prover.search.states import Pieces, State
 from steadycert.prover.search.tape import Tape
 
@@ -40,6 +41,12 @@ class Measures:
             except Stuck:
                 measures.append(np.nan)
         return [float(measure) if np.isfinite(measure) else None for measure in measures]
+
+    def of_pieces(self, model: Model, pieces: Pieces) -> list[float | None]:
+        """Of a solution on the whole interval."""
+        edges = model.plain.edges if model.problem.reflection else tuple(pieces.edges.tolist())
+        modes = round_modes(max(pieces.series.shape[-1], model.plain.modes))
+        return self(model, pieces.on(replace(model.plain, edges=edges, modes=modes)))
 
 
 class _Sampler:

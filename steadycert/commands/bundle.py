@@ -20,7 +20,7 @@ from steadycert.verifier import Limits
 def command(
     certificates: tuple[str, ...], output: str, title: str, authors: tuple[str, ...], jobs: int, limits: Limits
 ) -> None:
-    """Verify each CERT or sweep's folder, and pack them into an archive to publish beside a paper.
+    """Verify each CERT, or folder of a sweep or a branch, and pack them into an archive to publish beside a paper.
 
     The archive holds problem files, the verifier, its specification and citation metadata, and checks itself without
     steadycert. The same inputs give the same bytes; their SHA-256 sum is printed.

@@ -8,7 +8,9 @@ from steadycert.commands.printing import print_outcome
 
 @click.command("fetch")
 @click.argument("job")
-@click.option("-o", "--output", metavar="CERT", required=True, help="The certificate, or a sweep's folder.")
+@click.option(
+    "-o", "--output", metavar="CERT", required=True, help="The certificate, or the folder of a sweep or branch."
+)
 @click.option("--wait", is_flag=True, help="Wait until the job has ended.")
 @service_options
 @no_verify_option

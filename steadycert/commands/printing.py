@@ -26,7 +26,7 @@ def failures_as_json(as_json: bool) -> Iterator[None]:
 
 
 def print_outcome(obtain: Callable[[], Any], as_json: bool) -> None:
-    """Print the result that `obtain` returns, or a count of those of a sweep."""
+    """Print the result that `obtain` returns, or a count of those of a folder."""
     with failures_as_json(as_json):
         obtained = obtain()
     if as_json:

@@ -5,14 +5,13 @@ from typing import Any
 
 import click
 
-from steadycert.commands.options import placement_options, proof_options
+from steadycert.commands.options import check_destination, placement_options, proof_options, range_options
 from steadycert.commands.printing import failures_as_json
 
 
 @click.command("sweep")
 @click.argument("problem")
-@click.option("--parameter", metavar="NAME", required=True, help="The parameter that varies.")
-@click.option("--range", nargs=2, metavar="LO HI", required=True, help="Its least and its greatest value.")
+@range_options
 @click.option("--points", type=int, metavar="K", default=20, show_default=True, help="How many points to prove.")
 @click.option("--switch", is_flag=True, help="Follow the branches that bifurcate too.")
 @click.option("-o", "--output", metavar="DIR", help="The folder for the certificates, their index and the diagram.")
@@ -30,12 +29,7 @@ def command(problem: str, output: str | None, submit: bool, as_json: bool, **opt
     Example:
       steadycert sweep examples/bratu.toml --parameter lambda --range 0.5 4 -o bratu
     """
-    if submit and (output is not None or options["scheduler"] is None or options["workers"] is not None):
-        raise click.UsageError(
-            "--submit needs --scheduler, and no -o or --workers; `fetch JOB -o DIR` writes the folder"
-        )
-    if not submit and not output:
-        raise click.UsageError("Missing option '-o' / '--output'.")
+    check_destination(output, submit, options)
     from steadycert.sweeping import submit_sweep, sweep
 
     with failures_as_json(as_json):

@@ -1,4 +1,4 @@
-"""`steadycert verify`: check certificates, bundles and sweeps, and print their theorems."""
+"""`steadycert verify`: check certificates, bundles and folders, and print their theorems."""
 
 import json
 import os
@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import click
 
+from steadycert.arc import Arc
 from steadycert.certs.text import printable
 from steadycert.commands.checking import verifier_options
 from steadycert.commands.printing import failures_as_json
@@ -16,12 +17,12 @@ from steadycert.result import Result
 from steadycert.verifier import Limits, Rejected
 from steadycert.verifying import Checker, opened, wanted_problem
 
-Outcome = Result | Rejected | OSError
+Outcome = Result | Arc | Rejected | OSError
 
 
 def _outcomes(path: str, check: Checker, limits: Limits) -> Iterator[tuple[str, Outcome]]:
     """The name and fate of each certificate at `path`. One failure does not hide the others."""
-    uncompared: set[str] = set()
+    freed: set[str] = set()
     try:
         with opened(path, limits) as contents:
             for entry in contents.entries:
@@ -29,21 +30,21 @@ def _outcomes(path: str, check: Checker, limits: Limits) -> Iterator[tuple[str, 
                 try:
                     with Progress() as progress:
                         outcome = replace(check, progress=progress)(entry)
-                    uncompared.update(outcome.uncompared)
+                    noun = "branch" if isinstance(outcome, Arc) else "sweep"
+                    freed.update(f"the {noun} varies {name}" for name in outcome.uncompared)
                 except (Rejected, OSError) as error:
                     outcome = error
                 yield os.path.join(path, entry.name) if entry.name else path, outcome
     except (Rejected, OSError) as error:
         yield path, error
         return
-    freed = [f"the sweep varies {name}, so its value in the problem file was not compared" for name in uncompared]
-    for note in (*contents.notes, *freed):
+    for note in (*contents.notes, *(f"{cause}, so its value in the problem file was not compared" for cause in freed)):
         click.echo(printable(f"note: {path}: {note}"), err=True)
 
 
 def _print(name: str | None, outcome: Outcome, as_json: bool) -> None:
     """`name` is None when there is only one certificate."""
-    if isinstance(outcome, Result):
+    if isinstance(outcome, Result | Arc):
         summary = outcome.to_json()
         if not as_json:
             click.echo(f"==> {printable(name)} <==\n{outcome}\n" if name else str(outcome))
@@ -66,7 +67,8 @@ def command(certificates: tuple[str, ...], problem: str | None, jobs: int, limit
     """Recompute every bound of each CERT, and print the theorem that it proves.
 
     A CERT may also be a bundle, zipped or unpacked, whose sums and problem files are checked and whose code is never
-    run, or a sweep's folder, whose index must agree with its certificates. The exit code is 0 only if all is verified.
+    run, or the folder of a sweep or a branch, whose index must agree with its certificates. The exit code is 0 only if
+    all is verified.
 
     \b
     Example:
