@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import columns, commands, sweep
+from benchmarks import branch, columns, commands, sweep
 
 TABLE = {
     "paper": commands.paper_rows,
@@ -10,6 +10,7 @@ TABLE = {
     "arb": columns.arb_rows,
     "workers": columns.worker_rows,
     "sweep": sweep.rows,
+    "branch": branch.rows,
 }
 
 

@@ -43,7 +43,7 @@ class Run:
     peak_bytes: int  # resident, summed over the process and its children
 
 
-def _watched(*arguments: object) -> Run:
+def watched(*arguments: object) -> Run:
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(_command(*arguments), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
@@ -79,8 +79,8 @@ def layers_rows() -> Iterator[Row]:
         output = Path(folder, "layers.cert")
 
         def prove_and_verify(z: int) -> tuple[Run, Run]:
-            proving = _watched("prove", EXAMPLES / "layers.toml", "--set", f"z={z}", "--no-verify", "-o", output)
-            return proving, _watched("verify", output, "--jobs", 2)
+            proving = watched("prove", EXAMPLES / "layers.toml", "--set", f"z={z}", "--no-verify", "-o", output)
+            return proving, watched("verify", output, "--jobs", 2)
 
         prove, verify = prove_and_verify(32)
         yield "`prove --no-verify`, z = 32, against `inv` plus `eig`", "<= 8x", ratio(prove.seconds, float_floor)

@@ -1,4 +1,4 @@
-"""Stored certificates, a sweep and a bundle, all of version 1. Later versions must still accept them."""
+"""Stored certificates, folders and bundles. Later versions must still accept them."""
 
 import functools
 import subprocess
@@ -15,6 +15,8 @@ ROOT = FOLDER.parents[1]
 TOY, KS_1, KS_100 = (ROOT / "certificates" / f"{name}.cert" for name in ("toy", "ks-1", "ks-100"))
 AWKWARD, PARABOLA, DOUBLE = (FOLDER / f"{name}.cert" for name in ("awkward", "parabola", "double"))
 SWEEP, BUNDLE = FOLDER / "bratu-sweep", FOLDER / "bundle-1.zip"
+# In format 2: a point on segments with a symmetrizer; an arc with a fold; u = 0 and a pitchfork; a bundle of them all.
+POINT_2, ARC, BRANCH, BUNDLE_2 = (FOLDER / name for name in ("format-2.cert", "arc-2.cert", "branch-1", "bundle-2.zip"))
 
 
 @functools.cache

@@ -90,7 +90,7 @@ def pretend_windows():
 
 
 def install():
-    stage, map_blocks = ProofRunner.stage, ProofRunner.map_blocks
+    stage, map_blocks, report = ProofRunner.stage, ProofRunner.map_blocks, ProofRunner.report
 
     def held_stage(self, name, compute):
         def held_compute():
@@ -102,7 +102,12 @@ def install():
     def held_blocks(self, name, function, shared, blocks):
         return map_blocks(self, name, partial(held_block, self.current_stage, function), shared, blocks)
 
-    ProofRunner.stage, ProofRunner.map_blocks = held_stage, held_blocks
+    def held_report(self, activity, *count):
+        if activity.startswith("verifying arc"):
+            reach(activity.replace(" ", "-"))
+        report(self, activity, *count)
+
+    ProofRunner.stage, ProofRunner.map_blocks, ProofRunner.report = held_stage, held_blocks, held_report
     kinds.KINDS["sums"] = (__name__, "sums_job")
     if version := os.environ.get("FAULT_PYTHON"):
         pretend_python(version)
