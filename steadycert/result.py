@@ -71,7 +71,8 @@ class Certified(Generic[Proved]):
         uncompared: tuple[str, ...] = (),
         limits: Limits | None = None,
     ) -> None:
-        self._data, self._checked, self._uncompared, self._limits = data, theorem, uncompared, limits or Limits()
+        self._checked: Proved | None = theorem
+        self._data, self._uncompared, self._limits = data, uncompared, limits or Limits()
         self._id = "sha256:" + hashlib.sha256(data).hexdigest()
         if theorem is not None and theorem.id != self._id:
             raise ValueError("the theorem is that of another certificate")

@@ -27,7 +27,7 @@ def _verdict(data: bytes, jobs: int = 1, progress: Report | None = None) -> Veri
     try:
         theorem, limits = with_enough_limits(lambda limits: verify(data, jobs=jobs, limits=limits, progress=progress))
     except Rejected as error:
-        return str(error).removesuffix(f"; {RAISE}")
+        return str(error).replace(f"; {RAISE}", "")
     assert isinstance(theorem, BranchTheorem)
     return VerifiedArc(data, theorem, limits)
 
