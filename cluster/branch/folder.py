@@ -18,7 +18,6 @@ from steadycert.cluster.plotted import counted_class, measure_names
 from steadycert.prover.branch import Arc, Gap, Plan
 from steadycert.prover.errors import Inconclusive
 from steadycert.prover.problem import Document
-from steadycert.prover.search.arcs import is_logarithmic
 from steadycert.verifier import BranchTheorem, Limits, Rejected, same_problem, verify
 
 MAX_STORED_FACTOR = 16  # a damaged file must not hold up the proof for long
@@ -56,15 +55,14 @@ def summarize(request: BranchRequest, plan: Plan, arcs: list[tuple[Arc, Verified
     """Whatever the index says about an arc comes from the verifier's theorem."""
     plotter, named = Plotter(request, plan), {f"arc-{number}.cert": pair for number, pair in enumerate(arcs)}
     factor = max((verified.limits.factor for _, verified in arcs), default=1)
-    low, high = map(float, request.rational_ends)
     description = {
         "format": BRANCH_FOLDER.format,
         "version": BRANCH_FOLDER.version,
         "request": request.id,
         "title": request.job.title,
         "parameter": request.parameter,
-        "range": [low, high],
-        "logarithmic": is_logarithmic(low, high),
+        "range": list(map(float, request.rational_ends)),
+        "logarithmic": plan.logarithmic,
         "symmetry": counted_class(request.job),
         "origin": plan.origin,
         "notes": [*plan.notes, *([advice("this branch", factor)] if factor > 1 else [])],

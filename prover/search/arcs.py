@@ -78,16 +78,12 @@ class Diagram:
         raise Stuck("Newton's method does not converge on the branch")
 
 
-def is_logarithmic(low: float, high: float) -> bool:
-    return low > 0 and high >= LOGARITHMIC_RATIO * low
-
-
 def trace(job: Job, name: str, ends: tuple[Expr, Expr], switch: bool, runner: Runner) -> Diagram:
     """The branch through the job's solution while a parameter is between `ends`, and with `switch` those it meets."""
     with np.errstate(all="ignore"):
         at, origin = search(job, runner)
         low, high, value = map(at.model.number, (*ends, ("param", name)))
-        axis = Axis(low, high, is_logarithmic(low, high))
+        axis = Axis(low, high, logarithmic=low > 0 and high >= LOGARITHMIC_RATIO * low)
         tracer = Tracer(Model(job.problem, name), axis, runner, job.options.perturbations)
         state, origin = at.state, f"started at {name} = {value:.6g}, {origin}"
         if not low <= value <= high:
