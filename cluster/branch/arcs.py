@@ -1,5 +1,6 @@
 """From a plan to verified arcs. Whatever the verifier does not accept becomes a gap."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 
@@ -77,6 +78,12 @@ class _Attempt:
                 self.verified.append((arc, verdict))
 
 
+def _suspects(arc: Arc, reason: str) -> list[str]:
+    """Pieces are checked in order, so those before a rejected one are sound. If none is named, all of them are."""
+    named = re.search(r"\(piece ([0-9]+)\)$", reason)
+    return arc.keys[int(named[1]) :] if named else []
+
+
 def prove_arcs(
     request: BranchRequest, plan: Plan, runner: ProofRunner, jobs: int
 ) -> tuple[list[tuple[Arc, VerifiedArc]], list[Gap]]:
@@ -84,9 +91,8 @@ def prove_arcs(
     attempt = _Attempt(request, plan, runner, jobs)
     attempt.prove("pieces", plan.requests, judged=False)
     attempt.verify(judged=False)
-    if attempt.rejected:
-        runner.notify(f"an arc was rejected ({attempt.rejected[0][1]}); proving it again, with a check of each piece")
-        keys = {key for arc, _ in attempt.rejected for key in arc.keys}
+    if keys := {key for arc, reason in attempt.rejected for key in _suspects(arc, reason)}:
+        runner.notify(f"an arc was rejected ({attempt.rejected[0][1]}); proving again, with a check of each piece")
         attempt.prove("checked-pieces", [piece for piece in plan.requests if piece.key in keys], judged=True)
         attempt.verify(judged=False)
     if attempt.rejected:
