@@ -12,7 +12,7 @@ import pytest
 from flint import arb, ctx
 
 from steadycert.verifier import Limits, Rejected, proof, verify, workers
-from steadycert.verifier.inequalities import existence, layout
+from steadycert.verifier.inequalities import defects, layout
 from steadycert.verifier.rules import Budget, pay, remembered
 from steadycert.verifier.statement.terms import Terms, walk
 from tests.corpus.format2 import proofs
@@ -47,7 +47,7 @@ def paying(work, task):
 def small_blocks(monkeypatch):
     monkeypatch.setattr(workers, "FEW_COLUMNS", 0)
     monkeypatch.setattr(layout.in_blocks, "__defaults__", (3,))
-    monkeypatch.setattr(existence, "BLOCKS_PER_TASK", 1)
+    monkeypatch.setattr(defects, "BLOCKS_PER_TASK", 1)
 
 
 def test_balls_travel_without_shrinking():

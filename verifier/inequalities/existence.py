@@ -1,9 +1,9 @@
 """Newton-Kantorovich: F has one zero within r of Xbar, and no other within R (docs/mathematics.md, section 6)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from ..arithmetic.balls import Ball
 from ..arithmetic.matrices import Matrix, norms_of
@@ -15,11 +15,12 @@ from ..statement.system import System
 from ..statement.terms import Jet
 from ..workers import Workers
 from .approximation import Approximation, AtEnds, Neighbourhood, OnSegment
+from .defects import Columns, tasks_for
 from .images import Costs, Group, Image, Operator, by_segment, costs_in_format
 from .inverse import Inverse
 from .joints import check_joints
 from .laws import check_laws
-from .layout import Equation, Layout, Units
+from .layout import Equation, Layout
 from .linearisation import (
     Coefficients,
     Condition,
@@ -29,9 +30,7 @@ from .linearisation import (
     linearised_condition,
 )
 from .solution import Solution
-from .witnesses import NORM_BITS, SPARE_BITS, WORD, full_precision
-
-BLOCKS_PER_TASK = 3
+from .witnesses import SPARE_BITS, WORD, full_precision
 
 # How far the coefficient of K_i X_b on segment s moves between two balls, by (s, b, i) and by group of rows.
 Excess = list[tuple[int, Jet, Group, arb]]
@@ -114,79 +113,6 @@ def residual(conditions: list[Condition], equations: list[Equations], layout: La
             _, beyond = row.mid.split(segment.N[a] + 1, UNCUT)
             tail += beyond.norm(row.space)
     return image, tail
-
-
-class Task(NamedTuple):
-    segment: int
-    blocks: list[Units]
-    residual: dict[int, Matrix] | None  # a segment's first task also bounds A F there, and the far columns
-
-
-class Bounds(NamedTuple):
-    defects: dict[str, arb]  # of I - A DF per unit weight: for each block, its largest column
-    costs: Costs
-    residual: arb
-
-
-@dataclass(frozen=True)
-class Columns:
-    """The columns of I - A DF."""
-
-    inverse: Inverse
-    operators: list[Operator]
-    condition_costs: Costs
-    space: Space  # with the precision of the columns
-    version: int
-
-    def bounds(self, task: Task) -> Bounds:
-        with ctx.workprec(NORM_BITS):
-            s = task.segment
-            operator = self.operators[s]
-            own_costs = self.inverse.equation_costs(s)
-            touching = {number: self.condition_costs[number] for number in operator.conditions}
-            costs = costs_in_format(self.version, touching | own_costs)
-            finite = operator.with_u(self.space).cut(operator.layout.cut, self.space)
-            tail = operator.cut(operator.layout.tail_cut, self.space)  # in the tail, the term u cancels I
-            defects: dict[str, arb] = {}
-            for units in task.blocks:
-                with temporarily():
-                    defects |= worst(
-                        units, s, self.defects(tail if units.first_column is None else finite, units, costs)
-                    )
-            if task.residual is None:
-                return Bounds(defects, own_costs, arb(0))
-            for b in operator.layout.N:
-                band, rest = tail.far_column(b, self.space.nu)
-                label = f"modes above {operator.layout.N2(b)} of unknown {b}, segment {s}"
-                defects[label] = band + rest.cost_of_errors(costs)[0, 0]
-            bits = self.inverse.space.bits(operator.layout.size)
-            return Bounds(defects, own_costs, self.inverse.norm_on(s, task.residual, bits))
-
-    def defects(self, operator: Operator, units: Units, costs: Costs) -> list[arb]:
-        layout = operator.layout
-        derivatives = layout.bases[units.component].of_units(units.c_modes, units.u_modes, self.space)
-        image = operator.image(units.component, derivatives)
-        bits = self.space.bits(max(layout.N.values()))
-        finite = self.inverse.finite_norms(layout.number, image, units.first_column, bits)
-        norms = finite + image.tail_norms(self.space) + image.cost_of_errors(costs)
-        return list(map(arb.__truediv__, norms.entries(), units.weights(self.space)))
-
-
-def worst(units: Units, s: int, norms: list[arb]) -> dict[str, arb]:
-    j = max(range(len(norms)), key=lambda j: norms[j].upper())
-    if units.first_column is None:
-        return {f"mode {units.u_modes[j]} of unknown {units.component}, segment {s}": largest(norms)}
-    return {f"column {units.first_column + j}, segment {s}": largest(norms)}
-
-
-def tasks_for(layout: Layout, residuals: list[dict[int, Matrix]]) -> list[Task]:
-    """One task for each segment, or several for a large one."""
-    tasks = []
-    for s, segment in enumerate(layout.segments):
-        blocks = [*segment.finite_blocks(), *segment.tail_blocks()]
-        count = 1 if len(layout.segments) > 16 else max(len(blocks) // BLOCKS_PER_TASK, 1)
-        tasks += [Task(s, blocks[k::count], None if k else residuals[s]) for k in range(count)]
-    return tasks
 
 
 def check_radii(system: System, claim: Existence, ledger: Ledger) -> tuple[fmpq, fmpq]:

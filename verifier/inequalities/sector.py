@@ -166,7 +166,7 @@ def check_sector(
     reach = sum(1 / decay for decay in decays)
     Gamma = reach / n * (2 + C1 * (1 + eps) / (1 - C0 - C1 * eps))
 
-    cuts = [sizes.cut for sizes in claim.segments]
+    cuts: list[int] = [sizes.cut for sizes in claim.segments]
     strength = arb(0)
     for a in range(p):
         rows = [slopes[a] for slopes in plain.slopes]

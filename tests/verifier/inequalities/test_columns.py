@@ -11,7 +11,7 @@ from flint import arb, fmpq
 
 from steadycert.verifier.arithmetic.matrices import Matrix
 from steadycert.verifier.arithmetic.polynomials import Polynomial
-from steadycert.verifier.inequalities import existence, witnesses
+from steadycert.verifier.inequalities import defects, existence, witnesses
 from steadycert.verifier.inequalities.bases import Basis
 from steadycert.verifier.inequalities.images import Operator, by_segment
 from steadycert.verifier.inequalities.inverse import Inverse
@@ -140,7 +140,7 @@ class Existence(Case):
         for s in range(len(parts)):
             self.costs |= self.inverse.equation_costs(s)
         coarse = replace(self.space, precision=self.precision)
-        self.columns = existence.Columns(self.inverse, self.DF, self.costs, coarse, 2)
+        self.columns = defects.Columns(self.inverse, self.DF, self.costs, coarse, 2)
 
     def A(self, rows, own=None, less=None):
         """The norm of A times the finite rows; and the same with the triangle inequality on the other segments."""
@@ -196,9 +196,9 @@ def test_columns_of_I_less_A_DF(kind, nu, rough):
 @EVERY_KIND
 def test_the_blocks_cover_each_column_once(kind, monkeypatch):
     monkeypatch.setattr("steadycert.verifier.inequalities.layout.in_blocks.__defaults__", (2,))
-    monkeypatch.setattr(existence, "BLOCKS_PER_TASK", 2)
+    monkeypatch.setattr(defects, "BLOCKS_PER_TASK", 2)
     layout = Case(kind, 1, None).layout
-    tasks = existence.tasks_for(layout, [{}] * len(layout.segments))
+    tasks = defects.tasks_for(layout, [{}] * len(layout.segments))
     for s, own in enumerate(layout.segments):
         blocks = [units for task in tasks if task.segment == s for units in task.blocks]
         assert sum(task.residual is not None for task in tasks if task.segment == s) == 1
