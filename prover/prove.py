@@ -19,7 +19,8 @@ from steadycert.prover.precision import serial_blas
 from steadycert.prover.problem import Document
 from steadycert.prover.records import to_document
 from steadycert.prover.runner import Runner
-from steadycert.prover.spectrum.truncation import Eigenbasis, IllConditioned, find_basis
+from steadycert.prover.spectrum.eigenbasis import Eigenbasis
+from steadycert.prover.spectrum.strategy import IllConditioned, find_basis
 from steadycert.prover.stability import Count, Stability
 from steadycert.prover.system import lowered
 from steadycert.prover.values import requests

@@ -30,9 +30,9 @@ from steadycert.prover.precision import precision, serial_blas
 from steadycert.prover.problem import Document
 from steadycert.prover.records import to_document
 from steadycert.prover.runner import Runner
+from steadycert.prover.spectrum.eigenbasis import Eigenbasis
 from steadycert.prover.spectrum.eigenpairs import Eigenpair, SharpBlock, SpectralInputs, sharp_blocks, sharpen
 from steadycert.prover.spectrum.frames import pencil_of
-from steadycert.prover.spectrum.truncation import Eigenbasis
 from steadycert.prover.system import lowered
 from steadycert.prover.witnesses.solution import Candidate
 

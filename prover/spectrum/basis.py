@@ -15,6 +15,7 @@ from steadycert.prover.bounds.layout import Assembly
 from steadycert.prover.bounds.rounding import CHUNK, ULP, Array
 from steadycert.prover.operators import Floats
 from steadycert.prover.spectrum.selection import Selection, Spectrum
+from steadycert.prover.spectrum.truncation import truncations
 
 MARGIN = 1.2
 CUT_SHARE = 0.02
@@ -55,6 +56,10 @@ class Basis:
 
     def __init__(self, pencil: FloatPencil, assembly: Assembly, spectrum: Spectrum, target: Target) -> None:
         self.P, self.mu = P, mu = _eigenvectors(spectrum, target)
+        # V is held to many more digits than floats see.
+        pencil = pencil.cut(
+            [max(own.degree_for(ULP * own.sizes) for own in pair) for pair in zip(pencil.DF, pencil.E, strict=True)]
+        )
         self.pencil, self.assembly, self.target, self.sharp = pencil, assembly, target, len(target.selection.sharp)
         self.blocks = finite_blocks(assembly, P)
         DF, E = images(pencil, assembly, self.blocks)
@@ -135,7 +140,7 @@ class Basis:
         H[np.diag_indices(size)] -= self.mu
         coupling = a * np.abs(G) + b * np.abs(H) + c * R
         del G, H, R
-        self.on_operators = a + c * np.abs(self.mu), b + c
+        self.on_operators, self.on_W = (a + c * np.abs(self.mu), b + c), a + b * np.abs(self.mu)
         rounding = (2 * min(size, CHUNK) + 32) * ULP * (3 if np.iscomplexobj(W) else 1)
         envelope = np.abs(self.DFP) * self.on_operators[0] + np.abs(self.EP) * self.on_operators[1]
         spills = np.einsum("kj,ksj->sj", demands, self.tail_norms)  # into each segment's tail
@@ -180,6 +185,21 @@ class Basis:
             weights /= weights.max()
         return best
 
+    def load_of_W(self, error: Array) -> float:
+        """About the largest share of a column's room that this error in W takes. It hardly reaches the residuals."""
+        return float((self.y @ np.abs(error @ self.DFP) * self.on_W / self.y).max())
+
+    def load_of_P(self, error: Array) -> float:
+        """The same for an error in the columns that are not sharp."""
+        (DF, _), (on_DF, on_E) = (
+            truncations(self.pencil, self.assembly),
+            (own[self.sharp :] for own in self.on_operators),
+        )
+        moved = np.abs(self.W @ (DF @ error))
+        finite = on_DF * (self.y @ moved) + on_E * ((self.y * np.abs(self.mu)) @ moved)
+        tail = (on_DF + on_E / self.target.Lambda) * np.abs(error).sum(axis=0)
+        return float(((finite + tail) / self.y[self.sharp :]).max(initial=0))
+
     def cuts(self) -> tuple[list[int], list[int]]:
         """For each segment's finite columns and for its tail columns."""
         cuts, tail_cuts, norms = [], [], self.y @ np.abs(self.W)
@@ -194,10 +214,7 @@ class Basis:
                     sensitivity[b, i] = sizes[self.sharp :].max(initial=0)
                     far[b, i] = operator.far_columns(b, layout.modes[b] + 1)[:2, i].sum() if b < layout.functions else 0
                 share = CUT_SHARE / (np.count_nonzero(operator.error) + 1) / costs
-                for_sector = 1e-5 * (operator.sizes + (operator.sizes < 1e-9))
-                finite.append(
-                    operator.degree_for(np.minimum(for_sector, share / len(self.blocks) / (sensitivity + 1e-300)))
-                )
+                finite.append(operator.degree_for(share / len(self.blocks) / (sensitivity + 1e-300)))
                 tail.append(operator.degree_for(share * weight * self.spare / (in_tail * far + 1e-300)))
             cuts.append(max(finite))
             tail_cuts.append(max(tail))

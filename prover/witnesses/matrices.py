@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steadycert.prover.bounds.defect import BLOCK_WIDTH
-from steadycert.prover.bounds.images import Block, apply
-from steadycert.prover.bounds.layout import Layout
+from steadycert.prover.bounds.images import multiplication_matrix
+from steadycert.prover.bounds.layout import Indices, Layout
 from steadycert.prover.bounds.operator import Operator
 from steadycert.prover.bounds.rounding import Array
-from steadycert.prover.operators import Floats
+from steadycert.prover.operators import Floats, derivative_matrix
 
 FULL_WIDTH = 7
 # Rows and columns are scaled by at most this many bits, which keeps the verifier's integers short.
@@ -66,10 +65,21 @@ class Matrix:
 
 def truncation(operator: Operator, layout: Layout, with_u: bool) -> Floats:
     """One segment's finite part of the operator; `with_u` for DF, and without for E."""
-    operator, pieces = operator.cut(2 * max(layout.modes) + operator.error.shape[2]), []
-    for b in range(len(layout.components)):
-        places = layout.places(b)
-        for at in range(0, len(places), BLOCK_WIDTH):
-            block = Block.of_units(b, places[at : at + BLOCK_WIDTH])
-            pieces.append(apply(operator, layout, block, None).finite_rows(block if with_u else None))
-    return np.hstack(pieces)
+    matrix = np.zeros((len(layout.row_owners), layout.size))
+    for b, own in enumerate(layout.components):
+        places, columns = layout.places(b), _span(layout.column_owners, b)
+        for i in range(1 if own.is_constant else own.order + 1):
+            K = derivative_matrix(own.order, own.centre, i, layout.stop(b) - own.free)[:, places]
+            signs = np.array([[-1.0], [1.0]]) ** (np.arange(K.shape[0]) % 2)
+            matrix[: layout.conditions, columns] += operator.boundary.B[:, :, b, i] @ (signs @ K)
+            for a, N in enumerate(layout.modes):
+                V = operator.V.get((a, b, i), np.zeros(1)).copy()
+                V[0] += with_u and (a, i) == (b, own.order)
+                if V.any():
+                    times = multiplication_matrix(V, range(N + 1), range(K.shape[0]))[layout.equation_modes(a)]
+                    matrix[_span(layout.row_owners, layout.conditions + a), columns] += times @ K
+    return matrix
+
+
+def _span(owners: Indices, owner: int) -> slice:
+    return slice(*np.searchsorted(owners, [owner, owner + 1]))
