@@ -51,7 +51,7 @@ class _Words:
         if event.turn:
             extremum = "minimum" if event.turn == 1 else "maximum"
             where = "in the window" if event.printed_window else "along the arc"
-            words += ["There ", self.name, f" has a nondegenerate {extremum} {where}. "]
+            words += ["The parameter ", self.name, f" has a nondegenerate {extremum} {where}. "]
         if event.frequency:
             words += ["One pair of simple eigenvalues crosses the imaginary axis at nonzero speed, with the frequency "]
             words += [_ball(event.frequency), ", and no other lies on it: the spectral hypotheses of Hopf's theorem. "]

@@ -79,9 +79,11 @@ class _Attempt:
 
 
 def _suspects(arc: Arc, reason: str) -> list[str]:
-    """Pieces are checked in order, so those before a rejected one are sound. If none is named, all of them are."""
+    """Pieces are checked in order, so those before a rejected one are sound. Their order is checked last."""
     named = re.search(r"\(piece ([0-9]+)\)$", reason)
-    return arc.keys[int(named[1]) :] if named else []
+    if named:
+        return arc.keys[int(named[1]) :]
+    return [] if reason.startswith(("[junction]", "[orientation]", "[ends]")) else arc.keys
 
 
 def prove_arcs(

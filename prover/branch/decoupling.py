@@ -11,8 +11,9 @@ import numpy as np
 from steadycert.prover.bounds.layout import Indices
 from steadycert.prover.bounds.rounding import Array
 from steadycert.prover.operators import Floats
+from steadycert.prover.spectrum.attempts import Variant
 from steadycert.prover.spectrum.selection import Spectrum
-from steadycert.prover.spectrum.truncation import FAR, Variant
+from steadycert.prover.spectrum.truncation import FAR
 
 VARIANTS = (Variant(), Variant(reach=5 * FAR))  # the second is for far eigenvectors that are nearly parallel
 STEPS = 6
