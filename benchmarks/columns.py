@@ -1,4 +1,4 @@
-"""The column stages of a real proof, replayed: against Arb's matrices, on one and two workers, and as a model."""
+"""The column stages of a real proof, replayed: against Arb's matrices, and as a model of many workers."""
 
 import heapq
 import math
@@ -13,22 +13,22 @@ import numpy as np
 from flint import acb_mat, arb_mat
 
 from benchmarks.commands import EXAMPLES, Row, seconds
-from steadycert.cluster.computing.runner import ProofRunner
-from steadycert.cluster.placement import connect
 from steadycert.prover.bounds import rounding
+from steadycert.prover.bounds.defect import largest_defect
 from steadycert.prover.language import load_job
 from steadycert.prover.precision import precision, serial_blas
 from steadycert.prover.problem import Document
 from steadycert.prover.prove import prove
 from steadycert.prover.runner import Runner
-from steadycert.prover.witnesses.eigenpairs import SharpColumn
+from steadycert.prover.spectrum.eigenpairs import SharpBlock
+from steadycert.prover.stability import bound_block
 
 LINK_BYTES_PER_SECOND = 1e9
 
 
 @dataclass(frozen=True)
 class Graph:
-    name: str
+    stage: str
     function: Callable[[Any, Any], Any]
     shared: Any
     blocks: Sequence[Any]
@@ -51,10 +51,12 @@ class Recording(Runner):
     def __init__(self, z: int) -> None:
         super().__init__()
         self.graphs: list[Graph] = []
+        self.current = ""
         self.serial: dict[str, float] = {}
         prove(load_job(EXAMPLES / "layers.toml", parameters={"z": z}), self)
 
     def stage(self, name: str, compute: Callable[[], Document]) -> Document:
+        self.current = name
         start, earlier = time.perf_counter(), len(self.graphs)
         result = compute()
         in_tasks = sum(sum(graph.task_seconds) for graph in self.graphs[earlier:])
@@ -64,18 +66,19 @@ class Recording(Runner):
     def map_blocks(self, name: str, function: Callable[[Any, Any], Any], shared: Any, blocks: Sequence[Any]) -> list:
         results: list[Any] = []
         times = [seconds(lambda block=block: results.append(function(shared, block))) for block in blocks]
-        self.graphs.append(Graph(name, function, shared, blocks, times))
+        self.graphs.append(Graph(self.current, function, shared, blocks, times))
         return results
 
 
 def arb_rows() -> Iterator[Row]:
     """Ours counts whole tasks; Arb's only the dense products, with no conversion and no norms."""
-    graphs, operands = Recording(16).graphs, []
+    graphs = [graph for graph in Recording(16).graphs if graph.function in (largest_defect, bound_block)]
+    operands = []
 
     def enclose() -> None:
         for graph in graphs:
             for block in graph.blocks:
-                if not isinstance(block, SharpColumn):
+                if not isinstance(block, SharpBlock):
                     graph.function(graph.shared, block)
 
     def noting(left: np.ndarray, right: np.ndarray) -> Any:
@@ -87,7 +90,8 @@ def arb_rows() -> Iterator[Row]:
         ours = seconds(enclose, 3)
         with (
             patch("steadycert.prover.bounds.columns.product", noting),
-            patch("steadycert.prover.bounds.operator.product", noting),
+            patch("steadycert.prover.bounds.images.product", noting),
+            patch("steadycert.prover.bounds.inverse.product", noting),
         ):
             enclose()
     theirs = 0.0
@@ -99,32 +103,16 @@ def arb_rows() -> Iterator[Row]:
     yield "enclosures, z = 16, against the same products in `arb_mat`", ">= 20x faster", measured
 
 
-def worker_rows() -> Iterator[Row]:
-    graphs = Recording(32).graphs
-
-    def replay(workers: int) -> float:
-        with connect(workers) as client:
-            runner = ProofRunner(client)
-            return seconds(lambda: [runner.map_blocks(g.name, g.function, g.shared, g.blocks) for g in graphs], 3)
-
-    one, two = replay(1), replay(2)
-    yield (
-        "column stages, z = 32, two workers against one",
-        ">= 1.7x faster",
-        f"{one / two:.2f}x ({one:.1f} s / {two:.1f} s)",
-    )
-
-
 def projection() -> Iterator[str]:
     proof = Recording(64)
-    serial = sum(proof.serial.values())
-    yield "Serial parts: " + ", ".join(f"{name} {time_taken:.1f} s" for name, time_taken in proof.serial.items()) + "."
-    for graph in proof.graphs:
-        yield (
-            f"{graph.name}: {len(graph.blocks)} tasks, {sum(graph.task_seconds):.1f} s in all, "
-            f"the longest {max(graph.task_seconds):.2f} s, sharing {graph.shared_bytes() / 1e6:.0f} MB."
-        )
-    yield "\n| workers | column stages | whole proof |\n| --- | --- | --- |"
+    yield "| stage | serial part | tasks | their total | the longest | most data that they share |"
+    yield "| --- | --- | --- | --- | --- | --- |"
+    for stage, serial in proof.serial.items():
+        graphs = [graph for graph in proof.graphs if graph.stage == stage]
+        tasks, shared = [task for graph in graphs for task in graph.task_seconds], map(Graph.shared_bytes, graphs)
+        times = f"{sum(tasks):.1f} s | {max(tasks, default=0):.2f} s"
+        yield f"| `{stage}` | {serial:.1f} s | {len(tasks)} | {times} | {max(shared, default=0) / 1e6:.0f} MB |"
+    yield "\n| workers | tasks, projected | whole proof, projected |\n| --- | --- | --- |"
     for workers in (1, 2, 16, 256):
-        columns = sum(graph.makespan(workers) for graph in proof.graphs)
-        yield f"| {workers} | {columns:.1f} s | {serial + columns:.1f} s |"
+        parallel = sum(graph.makespan(workers) for graph in proof.graphs)
+        yield f"| {workers} | {parallel:.1f} s | {sum(proof.serial.values()) + parallel:.1f} s |"

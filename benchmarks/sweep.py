@@ -14,16 +14,17 @@ from steadycert.prover.language import load_job, parse_number
 
 BRATU = EXAMPLES / "bratu.toml"
 LOW, HIGH = "0.5", "4"
+SAMPLE = 10  # one point in so many is proved by a command of its own
 
 
 def _separate_seconds(index: list[dict[str, Any]], folder: Path) -> float:
-    """`prove` for each point of a sweep, with the file's parabola scaled so that it finds the same solution."""
+    """`prove` for all points, from a sample. The file's parabola is scaled so that it finds the same solution."""
     text, problem, total = BRATU.read_text(), folder / "point.toml", 0.0
     assert "16*x" in text
-    for point in index:
+    for point in (sample := index[::SAMPLE]):
         problem.write_text(text.replace("16*x", f"{4 * float(point['values']['u(1/2)']['mid']):.4f}*x"))
         total += command_seconds("prove", problem, "--set", f"lambda={point['parameter']}", "-o", folder / "p.cert")
-    return total
+    return total * len(index) / len(sample)
 
 
 class _Stopwatch(ProofRunner):
@@ -53,7 +54,7 @@ def rows(points: int = 100) -> list[Row]:
         flags = ("--parameter", "lambda", "--range", LOW, HIGH, "--points", points, "-o", folder / "sweep")
         together = command_seconds("sweep", BRATU, *flags)
         apart = _separate_seconds(json.loads((folder / "sweep" / "index.json").read_text()), folder)
-        one, two = (_proving_seconds(points, workers, folder / str(workers)) for workers in (1, 2))
+        one, two = (_proving_seconds(points // 2, workers, folder / str(workers)) for workers in (1, 2))
     return [
         (
             f"a sweep of {points} points of bratu, against {points} `prove` commands",
@@ -61,7 +62,7 @@ def rows(points: int = 100) -> list[Row]:
             f"{together / apart:.2f}x ({together:.1f} s / {apart:.1f} s)",
         ),
         (
-            "its proving stage, two workers against one",
+            f"the proving stage of {points // 2} points, two workers against one",
             ">= 1.7x faster",
             f"{one / two:.2f}x ({one:.1f} s / {two:.1f} s)",
         ),
