@@ -23,6 +23,7 @@ from ..inequalities.spectral_columns import Column, TailColumns
 from ..inequalities.stability import (
     check_at_two_precisions,
     check_choices,
+    check_evolves,
     check_sizes,
     gauge,
     spectral_columns,
@@ -172,6 +173,7 @@ def check_spectrum(
     layout = Layout(system, problem.components, problem.in_class, claim.segments, len(problem.rows))
     check_sizes(system, claim, layout, len(claim.mu))
     pencil, plain = linearise(system, problem, solution)
+    check_evolves(pencil)
     factors = gauge(system, problem, pencil, claim, solution.space)
     applies(claim.sector is None or lowering.has_uniform_leading_terms(), "leading coefficients that are free of x")
     ledger.extend(check_large_eigenvalues(system, problem, solution, (pencil, plain), factors, claim))
