@@ -1,8 +1,8 @@
 """Mutation testing of verifier/: python -m tests.verifier.mutate [FILE[:FUNCTION] ...]
 
 Each mutant drops one term, factor, radius or check, or weakens one comparison. It runs in a fork of this process, one
-at a time, against the tests that reach its line, likeliest killer first. Exits with 1 if a survivor is not explained in
-docs/trust.md.
+at a time, against the tests that reach its line, likeliest killer first. A FILE is given from verifier/ on, as
+inequalities/joints.py. Exits with 1 if a mutant survives.
 """
 
 import ast
@@ -27,8 +27,8 @@ SOURCE = ROOT / "verifier"
 TESTS = "not (gigabyte or fuzz or folder_works or main_guard or every_place or only_its_own or huge-nu or blows-up)"
 TESTS += " and not (children or dead_child or proportion)"
 # Nothing that is proved depends on these: they estimate costs, choose precisions, or guess.
-UNPROVED = {"pay", "charge", "spend", "count", "bits", "approx_interpolant", "serve", "in_children", "run"}
-UNPROVED |= {"precision", "comparison_work", "__hash__"}
+UNPROVED = {"pay", "charge", "spend", "count", "bits", "serve", "in_children", "keep", "stored_bits", "__hash__"}
+UNPROVED |= {"approx_composition", "approx_coefficients", "work_of_product", "full_precision", "guard_bits"}
 SWAPS = {"max": "min", "min": "max", "all": "any", "upper": "lower", "ceil": "floor", "rounded_up": "rounded_down"}
 
 
@@ -64,11 +64,15 @@ def weakenings(node):
             yield ast.Call(ast.Attribute(owner, SWAPS[name], ast.Load()), [], [])
 
 
+def is_unproved(name):
+    return name in UNPROVED or name.startswith("pay_for_")
+
+
 def nodes(node):
     """Those that bear on the verdict or on the theorem."""
-    if isinstance(node, ast.arguments | ast.JoinedStr) or getattr(getattr(node, "func", None), "attr", "") in UNPROVED:
-        return
-    if isinstance(node, ast.Expr) and getattr(getattr(node.value, "func", None), "attr", "") in UNPROVED:
+    call = node.value if isinstance(node, ast.Expr) else node
+    called = ast.unparse(call.func).rpartition(".")[2] if isinstance(call, ast.Call) else ""
+    if isinstance(node, ast.arguments | ast.JoinedStr) or is_unproved(called):
         return
     yield node
     for child in ast.iter_child_nodes(node):
@@ -81,7 +85,7 @@ def mutants(path):
     """The function's name, the line, the change, and the mutated definition inside its class."""
     for top in ast.parse(path.read_text()).body:
         for function in top.body if isinstance(top, ast.ClassDef) else [top]:
-            if not isinstance(function, ast.FunctionDef) or function.name in UNPROVED:
+            if not isinstance(function, ast.FunctionDef) or is_unproved(function.name):
                 continue
             name = function.name if function is top else f"{top.name}.{function.name}"
             for node in (node for statement in function.body for node in nodes(statement)):
@@ -93,7 +97,8 @@ def mutants(path):
 def install(path, name, definition):
     """Swaps the function's code, so that every module that has imported it sees the mutant."""
     tree = ast.fix_missing_locations(ast.Module([definition], []))
-    code, target = compile(tree, str(path), "exec"), importlib.import_module(f"steadycert.verifier.{path.stem}")
+    module = ".".join(("steadycert.verifier", *path.relative_to(SOURCE).with_suffix("").parts))
+    code, target = compile(tree, str(path), "exec"), importlib.import_module(module)
     for part in name.split("."):
         code, target = next(c for c in code.co_consts if getattr(c, "co_name", "") == part), vars(target)[part]
     getattr(target, "func", getattr(target, "__func__", target)).__code__ = code
@@ -148,9 +153,10 @@ class Campaign:
     def pytest_runtestloop(self, session):
         tests, kills = session.items, defaultdict(Counter)
         reached, seconds = forked(lambda: self.coverage(tests)) or pytest.exit("the tests fail without a mutant")
-        for path in sorted(SOURCE.glob("*.py")):
+        for path in sorted(SOURCE.rglob("*.py")):
+            file = path.relative_to(SOURCE).as_posix()
             for name, line, change, build in mutants(path):
-                if self.targets and not {path.name, f"{path.name}:{name}"} & self.targets:
+                if self.targets and not {file, f"{file}:{name}"} & self.targets:
                     continue
 
                 def first_failure(path=path, name=name, line=line, build=build):
@@ -164,10 +170,10 @@ class Campaign:
                 self.total += 1
                 if (killer := forked(first_failure)) == "survived":
                     self.survivors.append(name)
-                    print(f"survived: {path.name}:{line} {name}: {change}", flush=True)
+                    print(f"survived: {file}:{line} {name}: {change}", flush=True)
                 kills[name][killer] += 1
                 kills[path][killer] += 1
-            print(f"{path.name} done: {self.total} mutants so far", flush=True)
+            print(f"{file} done: {self.total} mutants so far", flush=True)
         return True
 
 
@@ -177,7 +183,5 @@ if __name__ == "__main__":
         [str(Path(__file__).parent), "-qs", "--tb=no", "-k", TESTS, "-p", "no:cacheprovider", "-p", "no:faulthandler"],
         [campaign],
     )
-    page = (ROOT / "docs" / "trust.md").read_text()
-    unexplained = [name for name, count in Counter(campaign.survivors).items() if f"| `{name}` | {count} |" not in page]
-    print(f"{campaign.total} mutants, {len(campaign.survivors)} survivors; not explained: {unexplained}")
-    sys.exit(status or bool(unexplained))
+    print(f"{campaign.total} mutants, {len(campaign.survivors)} survivors")
+    sys.exit(status or bool(campaign.survivors))
