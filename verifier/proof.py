@@ -59,6 +59,7 @@ def prove_point(id: str, certificate: Certificate, budget: Budget, workers: Work
 
 def prove_branch(id: str, certificate: BranchCertificate, budget: Budget, workers: Workers) -> BranchTheorem:
     ledger = Ledger()
+    budget.allow_for_a_branch()
     with budget.in_force():
         pieces = check_pieces(certificate, workers, ledger)
         with precision(max(piece.precision for piece in pieces)):

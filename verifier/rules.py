@@ -35,6 +35,7 @@ LIMITS = {
 # A file may ask for work (a unit is about a nanosecond) and for memory (in bits) in proportion to its size.
 BASE_WORK, WORK_PER_BYTE = 4 * 10**9, 10**5
 BASE_BITS, BITS_PER_BYTE = 2**30, 1024
+BRANCH_WORK, BRANCH_BITS = 10, 4  # a branch gets so many times as much
 RAISE = "--raise-limits FACTOR allows more"
 TOO_MUCH_WORK = f"too much work for a file of this size; {RAISE}"
 TOO_MUCH_MEMORY = f"too much memory for a file of this size; {RAISE}"
@@ -109,6 +110,12 @@ class Budget:
             yield
         finally:
             IN_FORCE.reset(token)
+
+    def allow_for_a_branch(self) -> None:
+        """A few bytes of it stand for series in two variables, whose products cost far more than those in one."""
+        self.work *= BRANCH_WORK
+        self.bits *= BRANCH_BITS
+        self.cache = Cache(self.bits / 2)
 
     def start_afresh(self) -> None:
         """For a piece of a branch, whose witnesses have the same keys in the cache as those of the others."""

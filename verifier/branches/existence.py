@@ -26,6 +26,7 @@ from ..inequalities.joints import check_joints
 from ..inequalities.laws import check_laws
 from ..inequalities.solution import Solution
 from ..inequalities.values import exact
+from ..inequalities.witnesses import WORD
 from ..ledger import Ledger
 from ..rules import Rejected, attempt, require, temporarily
 from ..statement.records import ExistenceWitnesses
@@ -60,8 +61,11 @@ class Line(NamedTuple):
 
 
 def space_of(piece: Piece) -> Space:
+    """No bound is claimed, so no spare bits or modes are needed to come below one."""
     space = space_for(piece.existence.nu if piece.existence else fmpq(1), piece.arithmetic)
-    return replace(space, eta=arb(piece.eta), degree=piece.degree)
+    return Space(
+        space.nu, max(piece.arithmetic.precision, WORD), piece.arithmetic.length + 1, arb(piece.eta), piece.degree
+    )
 
 
 def omega_on(system: System, found: Estimates, ball: Neighbourhood) -> arb:
