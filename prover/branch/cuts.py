@@ -4,12 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from steadycert.prover.bounds.layout import Layout
+from steadycert.prover.bounds.operator import Operator
 from steadycert.prover.branch.failures import TooWide
 from steadycert.prover.branch.nodes import reach
 from steadycert.prover.operators import Floats
 
 SHARE = 0.02  # of a column's room, for the cut in s and again for that in t
 MOST_DEGREE = 40
+
+
+def far_reaches(operator: Operator, layout: Layout) -> Floats:
+    """[b, i]: the norm of K_i on the tail of component b."""
+    reaches = np.zeros(operator.error.shape[1:])
+    reaches[: layout.functions] = [operator.far_columns(b, N + 1)[:2].sum(axis=0) for b, N in enumerate(layout.modes)]
+    return reaches
 
 
 @dataclass(frozen=True)

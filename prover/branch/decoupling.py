@@ -32,6 +32,9 @@ class Basis:
     isolated: Array  # whether a column is an eigenvector all along the piece
     real: Array  # whether it is real
 
+    def are_conjugate(self, j: int, k: int) -> bool:
+        return not self.real[j] and bool(np.abs(self.P[:, :, j] - self.P[:, :, k].conj()).max() < 1e-6)
+
     def cluster(self, j: int) -> Indices:
         """Column j and then its twins."""
         return np.array([j, *(i for i in np.flatnonzero(self.twins[j]) if i != j)])

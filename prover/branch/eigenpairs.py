@@ -1,5 +1,7 @@
 """Sharp columns: eigenpairs as series in s and t, to the accuracy that an event needs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from steadycert.prover.bounds.rounding import Array
@@ -10,6 +12,13 @@ from steadycert.prover.branch.newton import Resolved, resolved, solved
 from steadycert.prover.branch.nodes import at_nodes, coefficients, exact, exact_product, rounded
 from steadycert.prover.branch.pencil import Eigenproblem
 from steadycert.prover.branch.shapes import Shape
+
+
+class SharpColumn(NamedTuple):
+    shape: Shape
+    series: Array  # the coefficients in s of the column, and then of mu over `unit`
+    unit: float
+    tolerance: float
 
 
 class _Eigenpair:
@@ -61,9 +70,18 @@ class _Eigenpair:
         return np.hstack([self.scaling.vector(rows, shape) / self.unit, rounded(coordinates)])
 
 
+def lengthened(problem: Eigenproblem, finite: Shape, basis: Basis, j: int, shape: Shape) -> tuple[Array, Array]:
+    """Column j of the basis with a tail, as far as `shape` reaches, and its mu. Both are floats at the nodes."""
+    rough = problem.solution
+    equations = _Eigenpair(problem, Resolved(rough.shape, coefficients(rough.x)), finite, basis, j)
+    longer, x = solved(equations, shape, finite.padded(equations.seed, shape))
+    return x[:, shape.columns_in(longer)], x[:, longer.size] * equations.unit
+
+
 def sharp_column(
     problem: Eigenproblem, solution: Resolved, finite: Shape, basis: Basis, j: int, tolerance: float
-) -> tuple[Resolved, float]:
-    """Column j of the basis followed by its mu, and the unit of that mu."""
+) -> SharpColumn:
+    """Column j of the basis."""
     equations = _Eigenpair(problem, solution, finite, basis, j)
-    return resolved(equations, *solved(equations, finite, equations.seed), tolerance), equations.unit
+    found = resolved(equations, *solved(equations, finite, equations.seed), tolerance)
+    return SharpColumn(found.shape, found.series, equations.unit, tolerance)

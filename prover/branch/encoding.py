@@ -7,12 +7,14 @@ import numpy as np
 from flint import arb
 
 from steadycert.prover.bounds.rounding import Array
+from steadycert.prover.bounds.series import Polynomial
 from steadycert.prover.branch.nodes import BITS, at_nodes, coefficients, rounded
 from steadycert.prover.branch.shapes import Shape
 from steadycert.prover.precision import precision
 from steadycert.prover.problem import Document
 from steadycert.prover.witnesses.matrices import Matrix
 
+EMPTY = Polynomial()._asdict()
 GUARD_BITS = 12  # so that rounding all coefficients adds less than leaving the last ones out
 
 

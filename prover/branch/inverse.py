@@ -7,7 +7,7 @@ import numpy as np
 
 from steadycert.prover.bounds.images import far_image
 from steadycert.prover.bounds.rounding import Array
-from steadycert.prover.branch.cuts import Cuts
+from steadycert.prover.branch.cuts import Cuts, far_reaches
 from steadycert.prover.branch.encoding import Rounded
 from steadycert.prover.branch.failures import OutOfReach, TooWide
 from steadycert.prover.branch.nodes import coefficients, cut, norms
@@ -108,10 +108,7 @@ class _Defects:
         self.equation_costs = [self.truncation.costs(self.costs, s).clip(1) for s in range(len(shape.layouts))]
         self.losses: tuple[list[Floats], list[Floats]] = [], []
         for s, (layout, operator) in enumerate(zip(shape.layouts, self.envelope, strict=True)):
-            far = np.zeros(operator.error.shape[1:])
-            far[: layout.functions] = [
-                operator.far_columns(b, N + 1)[:2].sum(axis=0) for b, N in enumerate(layout.modes)
-            ]
+            far = far_reaches(operator, layout)
             for losses, reaches in zip(self.losses, (operator.derivative_norms(), far), strict=True):
                 losses.append(self.V.losses(s, self.costs[:D], self.equation_costs[s], reaches))
 

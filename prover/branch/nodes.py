@@ -56,7 +56,7 @@ def exact_product(first: Array, *others: Array | arb_mat) -> Array:
     def matrix(factor: Array | arb_mat) -> arb_mat | acb_mat:
         if isinstance(factor, arb_mat):
             return factor
-        return (acb_mat if any(isinstance(entry, acb) for entry in factor.flat) else arb_mat)(factor.tolist())
+        return (acb_mat if acb in map(type, factor.flat) else arb_mat)(factor.tolist())
 
     product = matrix(first)
     for factor in others:

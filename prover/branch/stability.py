@@ -1,28 +1,22 @@
 """A shift, a truncation and a basis of low degree with which the eigenvalue count should close all along a piece."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from flint import arb
 
-from steadycert.prover.bounds.exact import midpoint, rounded_up
-from steadycert.prover.bounds.layout import Indices
+from steadycert.prover.bounds.exact import rounded_up
 from steadycert.prover.bounds.rounding import Array
-from steadycert.prover.branch import encoding
-from steadycert.prover.branch.cuts import Cuts
+from steadycert.prover.branch.count import Count
 from steadycert.prover.branch.decoupling import VARIANTS, Basis, decoupled
-from steadycert.prover.branch.eigenpairs import sharp_column
+from steadycert.prover.branch.eigenpairs import lengthened
 from steadycert.prover.branch.encoding import Rounded
 from steadycert.prover.branch.failures import OutOfReach, TooWide
-from steadycert.prover.branch.newton import Resolved
-from steadycert.prover.branch.nodes import BITS, coefficients, cut, densely, norms
+from steadycert.prover.branch.nodes import coefficients, cut, densely
 from steadycert.prover.branch.pencil import Eigenproblem, Region, find_region
 from steadycert.prover.branch.solution import Rough
-from steadycert.prover.branch.weights import MARGIN, Blocks, Columns, Roles, leeway
+from steadycert.prover.branch.weights import MARGIN, Blocks, Columns, Errors, Roles, leeway
 from steadycert.prover.operators import Floats
-from steadycert.prover.precision import precision
-from steadycert.prover.problem import Document
 from steadycert.prover.witnesses.matrices import FULL_WIDTH
 from steadycert.prover.witnesses.sizes import grown
 
@@ -31,7 +25,7 @@ MOST_DEGREE = 6
 ROUNDS = 5
 NEAR_AXIS = 0.02  # of its distance from the shift: an eigenvalue that comes nearer gets a sharp column
 MOST_SHARP = 8  # besides those that meet the axis
-EVENT_ACCURACY = 1e-13  # in the parameter; relative to it where it is small
+EVENT_ACCURACY = 1e-12  # in the parameter; relative to it where it is small
 
 
 def _require_small(size: int, Lambda: float) -> None:
@@ -68,59 +62,6 @@ def _roles(basis: Basis, sigma: float, Lambda: float, lenient: bool) -> Roles:
     return Roles(near & (nearness < 0.999 * furthest), meeting & ~basis.isolated)
 
 
-@dataclass(frozen=True)
-class Count:
-    """The witnesses of the count, but for the sharp columns, which need the solution as a series."""
-
-    region: Region
-    blocks: Blocks
-    basis: Basis
-    y: Floats
-    sharp: Indices
-    tolerances: Floats  # of the sharp columns
-    claims: Document
-    mu: Array  # the coefficients in s of the other columns'
-    column_degree: int
-    amplification: float  # of an error of V, on its way into a column's condition
-
-    @property
-    def tolerance(self) -> float:
-        """Of the solution."""
-        return float(self.tolerances.min(initial=1)) / 16
-
-    def _spread(self, entries: list, missing: object) -> list:
-        """From the components that vary to all of them."""
-        problem = self.region.problem
-        known = dict(zip(problem.kept, entries, strict=True))
-        return [known.get(b, missing) for b in range(problem.solution.exponents.shape[1])]
-
-    def document(self, solution: Resolved, care: float) -> tuple[Document, list[Resolved]]:
-        """`stability` of a piece, and its sharp columns."""
-        problem, empty = self.region.problem, encoding.series(np.zeros((0, 0)), 1)
-        columns, sharp, mu = [], [], []
-        for j, tolerance in zip(self.sharp, self.tolerances / care**12, strict=True):
-            column, unit = sharp_column(problem, solution, self.blocks.shape, self.basis, j, tolerance)
-            columns.append(column)
-            shape, factor = column.shape, float(1 / self.y[j])
-            with precision(BITS):
-                vectors = encoding.real_and_imaginary(column.series * arb(factor))
-                values = encoding.real_and_imaginary(column.series[:, shape.size, None].T * arb(unit))
-            states = [
-                [
-                    self._spread(encoding.state(shape, own, s, tolerance * factor), [empty] * 2)
-                    for s in range(len(shape.modes))
-                ]
-                for own in vectors
-            ]
-            sharp.append([*states, None][:2])
-            mu.append([*(encoding.series(own, tolerance * unit) for own in values), empty][:2])
-        for series in self.mu.T:
-            tolerance = 2.0**-28 * (np.abs(series).max() + 1e-3 / self.blocks.Lambda)
-            mu.append([encoding.series(part[None], tolerance) for part in (series.real, series.imag)])
-        segments = [own | {"shifts": self._spread(own["shifts"], 0)} for own in self.claims["segments"]]
-        return self.claims | {"segments": segments, "sharp": sharp, "mu": mu}, columns
-
-
 class _Attempt:
     """One truncation."""
 
@@ -128,7 +69,12 @@ class _Attempt:
         self.region, self.blocks, self.care, self.sigma = region, blocks, care, region.problem.sigma
         self.basis = basis
         self.roles = _roles(self.basis, self.sigma, blocks.Lambda, lenient)
-        self.W = np.linalg.inv(blocks.square[0] @ basis.P)
+        longer = blocks.truncation.columns
+        self.P, self.mu = np.zeros((len(basis.P), longer.size, blocks.shape.size), basis.P.dtype), basis.mu.copy()
+        self.P[:, blocks.truncation.finite_columns] = basis.P
+        for j in np.flatnonzero(self.roles.sharp).tolist():
+            self.P[:, :, j], self.mu[:, j] = lengthened(region.problem, blocks.shape, basis, j, longer)
+        self.W = np.linalg.inv(blocks.finite[0] @ self.P)
         self.y, self.kappa = self.weights(MOST_DEGREE)
 
     def _mixed(self, values: Array, others: Array) -> Array:
@@ -136,7 +82,7 @@ class _Attempt:
         return np.where(self.roles.sharp, values, others)
 
     def columns(self, degree: int) -> Columns:
-        P, mu = (self._mixed(own, cut(own, degree)) for own in (self.basis.P, self.basis.mu))
+        P, mu = (self._mixed(own, cut(own, degree)) for own in (self.P, self.mu))
         return Columns(self.blocks, cut(self.W, degree), P, mu, self.sigma, self.roles)
 
     def weights(self, degree: int) -> tuple[Floats, float]:
@@ -144,41 +90,6 @@ class _Attempt:
         columns = self.columns(degree)
         y = columns.least_weights(MARGIN**self.care)
         return (np.zeros(0), np.inf) if y is None else (y, columns.kappa(y))
-
-    def _cuts(self, columns: Columns, W: Array, P: Array) -> tuple[Cuts, Floats]:
-        """And what a relative error of V adds to the residual of each column, for witnesses that are scaled."""
-        blocks, shape, costs = self.blocks, self.blocks.shape, norms(W).sum(axis=0)
-        finite, tail, sensitivity = [], [], np.zeros(shape.size)
-        for s, layout in enumerate(shape.layouts):
-            rows, envelope = (costs[: shape.conditions], blocks.truncation.costs(costs, s) + 1), blocks.envelopes[0][s]
-            sizes, far = np.zeros((*envelope.error.shape[1:], shape.size)), np.zeros(envelope.error.shape[1:])
-            for b, own in enumerate(layout.components):
-                vectors = norms(P[:, shape.columns[s, b]])
-                for i in range(own.order + (not own.is_constant)):
-                    sizes[b, i] = np.abs(shape.basis(s, b, i, 64)).max(axis=0) @ vectors * 1.5
-                far[b] = envelope.far_columns(b, layout.modes[b] + 1)[:2].sum(axis=0) if b < layout.functions else 0
-            pairs = list(zip(blocks.operators, columns.on_operators, (1, blocks.Lambda), strict=True))
-            reaches = ((sizes * demand * ~self.roles.sharp).max(axis=2) for _, demand, _ in pairs)
-            finite.append(
-                len(shape.layouts)
-                * sum(own.losses(s, *rows, reach) for (own, *_), reach in zip(pairs, reaches, strict=True))
-            )
-            tail.append(sum(own.losses(s, *rows, far * factor / blocks.spare) for own, _, factor in pairs))
-            sensitivity += np.einsum("a,abi,bij->j", rows[1], envelope.sizes + (envelope.error > 0), sizes)
-            # The bound on large eigenvalues uses the cut coefficients too.
-            finite[-1] += (
-                sum(100 * one / max(one.sum(), 1e-6) for own in blocks.operators for one in own.moduli[s].values()) / 10
-            )
-        return Cuts.of(finite, tail, shape.modes, self.care), sensitivity
-
-    def _tolerances(self, sensitivity: Floats) -> Floats:
-        """A relative error of V, or of a sharp column, moves its eigenvalue by about this times sensitivity / |mu|."""
-        mu, p = self.basis.mu[:, self.roles.sharp], self.region.problem.solution.parameter
-        real, distance = self.sigma + (1 / densely(mu)).real, 1 / np.abs(mu).min(axis=0)
-        speed = np.maximum(np.ptp(real, axis=0), 1e-3 * distance) / np.ptp(p)
-        room = np.abs(real).min(axis=0) * (np.ptp(np.sign(real), axis=0) == 0)
-        wanted = np.maximum(EVENT_ACCURACY * min(1, np.abs(p).max()) * speed, 0.01 * room * (room > 1e-4 * distance))
-        return np.minimum(2.0**-24, wanted / distance / sensitivity[self.roles.sharp])
 
     def count(self) -> Count:
         """With the least degree that will do."""
@@ -190,46 +101,45 @@ class _Attempt:
 
     def _rounded(self, y: Floats, degree: int) -> Count:
         """With the narrowest entries that will do."""
-        blocks, basis, region, sharp = self.blocks, self.basis, self.region, self.roles.sharp
-        P, mu = basis.P / y, self._mixed(basis.mu, cut(basis.mu, degree))
-        order = np.argsort(~sharp, kind="stable")
+        blocks, basis, sharp = self.blocks, self.basis, self.roles.sharp
+        P, mu, order = self.P / y, self._mixed(self.mu, cut(self.mu, degree)), np.argsort(~sharp, kind="stable")
         for width in range(2, FULL_WIDTH + 1):
-            left, right = (
-                Rounded.near((self.W * y[:, None])[:, order], degree, width),
-                Rounded.near(P[:, :, ~sharp], degree, width),
-            )
-            W, mixed = left.values[:, np.argsort(order)], P.copy()
-            mixed[:, :, ~sharp] = right.values
-            columns = Columns(blocks, W, mixed, mu, self.sigma, self.roles)
+            left = Rounded.near((self.W * y[:, None])[:, order], degree, width)
+            right = Rounded.near(basis.P[:, :, ~sharp] / y[~sharp], degree, width)
+            W = left.values[:, np.argsort(order)]
+            P[:, blocks.truncation.finite_columns[:, None], np.flatnonzero(~sharp)] = right.values
+            columns = Columns(blocks, W, P, mu, self.sigma, self.roles)
             if columns.load(np.ones(len(y))) < 1.04 / MARGIN**self.care:
                 break
         else:
             raise OutOfReach("the eigenvectors are too ill-conditioned for floating point")
-        cuts, sensitivity = self._cuts(columns, W, mixed)
-        functions = region.problem.solution.form.system.functions
-        claims = {
-            "method": "pencil",
-            "perturbations": "all" if region.problem.whole_space else "class",
-            "conditions": list(blocks.scaling.conditions.items()),
-            "segments": [
-                {"shifts": shifts.tolist(), "modes": [N] * functions, "cut": cuts.finite[s], "tail_cut": cuts.tail[s]}
-                for s, (shifts, N) in enumerate(zip(region.problem.shifts, blocks.shape.modes, strict=True))
-            ],
-            "gauge": encoding.series(np.zeros((0, 0)), 1),
-            "shift": midpoint(self.sigma),
-            "Lambda": region.Lambda,
-            "theta_over_pi": region.theta_over_pi,
-            "sector": region.sector,
-            "symmetrizer": region.symmetrizer,
-            "W": left.document,
-            "P": right.document,
-        }
-        amplification = float((sensitivity * columns.on_operators[0]).max())
-        others, column_degree = coefficients(mu[:, ~sharp])[: degree + 1], max(degree, cuts.degree)
-        tolerances = self._tolerances(sensitivity)
+        errors = Errors(blocks, columns, W, P)
+        cuts = errors.cuts(~sharp, self.care)
+        accuracy = _accuracy(self.region.problem, self.mu[:, sharp]) / self.care**12
+        tolerances = np.minimum(2.0**-24, accuracy / errors.of_columns[sharp])
+        room = np.concatenate([accuracy / errors.of_V[sharp], 1e-4 / (errors.of_V * columns.on_operators[0])])
         return Count(
-            region, blocks, basis, y, np.flatnonzero(sharp), tolerances, claims, others, column_degree, amplification
+            self.region,
+            blocks,
+            basis,
+            y,
+            left.document,
+            right.document,
+            coefficients(mu[:, ~sharp])[: degree + 1],
+            replace(cuts, degree=max(degree, cuts.degree)),
+            dict(zip(np.flatnonzero(sharp).tolist(), tolerances.tolist(), strict=True)),
+            float(room.min()) / 16,
         )
+
+
+def _accuracy(problem: Eigenproblem, mu: Array) -> Floats:
+    """The relative error that each mu may have: its eigenvalue stays clear of the axis, or marks a sharp event."""
+    real, distance, p = problem.sigma + (1 / densely(mu)).real, 1 / np.abs(mu).min(axis=0), problem.solution.parameter
+    speed = np.maximum(np.ptp(real, axis=0), 1e-3 * distance) / np.ptp(p)
+    room = np.abs(real).min(axis=0) * (np.ptp(np.sign(real), axis=0) == 0)
+    return (
+        np.maximum(EVENT_ACCURACY * min(1, np.abs(p).max()) * speed, 0.01 * room * (room > 1e-5 * distance)) / distance
+    )
 
 
 def _attempt(region: Region, blocks: Blocks, care: float, lenient: bool) -> _Attempt:

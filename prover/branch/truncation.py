@@ -29,12 +29,16 @@ class Truncation:
     def tail_rows(self) -> Indices:
         return np.setdiff1d(np.arange(self.rows.size), self.finite_rows)
 
+    @cached_property
+    def u_rows(self) -> Indices:
+        """Among the tail rows, the one that holds the term u of each tail column."""
+        return np.flatnonzero(np.isin(self.tail_rows, self.columns.rows_in(self.rows)))
+
     def blocks(self, operator: Linear, with_u: bool) -> tuple[Floats, Floats]:
         """The finite rows, and the tail rows without the term u."""
         matrix = operator.matrix(self.columns, self.rows)
         if with_u:
-            own_rows = np.setdiff1d(self.columns.rows_in(self.rows), self.finite_rows)
-            matrix[:, own_rows, self.tail_columns] -= 1
+            matrix[:, self.tail_rows[self.u_rows], self.tail_columns] -= 1
         return matrix[:, self.finite_rows], matrix[:, self.tail_rows]
 
     def costs(self, column_norms: Floats, s: int) -> Floats:

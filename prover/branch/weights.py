@@ -9,6 +9,7 @@ import numpy as np
 
 from steadycert.prover.bounds.images import far_image
 from steadycert.prover.bounds.rounding import Array
+from steadycert.prover.branch.cuts import Cuts, far_reaches
 from steadycert.prover.branch.nodes import densely, norms
 from steadycert.prover.branch.pencil import Eigenproblem
 from steadycert.prover.branch.shapes import Shape
@@ -16,6 +17,7 @@ from steadycert.prover.branch.truncation import Truncation
 from steadycert.prover.operators import Floats
 
 MARGIN = 1.2
+FOR_REGION = 10  # what a relative error of a coefficient counts in the bound on large eigenvalues
 
 
 class Blocks:
@@ -28,7 +30,8 @@ class Blocks:
         self.operators = DF.without_u(), E
         self.envelopes = [own.envelope() for own in self.operators]
         finite, tail = zip(truncation.blocks(DF, with_u=True), truncation.blocks(E, with_u=False), strict=True)
-        self.square, self.below = ([own[:, :, truncation.finite_columns] for own in rows] for rows in (finite, tail))
+        self.finite, self.tail = finite, tail
+        self.square = [own[:, :, truncation.finite_columns] for own in finite]
         self.beside = [own[:, :, truncation.tail_columns] for own in finite]
         self.far = [
             [
@@ -46,6 +49,12 @@ class Blocks:
             for own, far in zip(tail, self.far, strict=True)
         )
         self.spare = 1 - 1.03 * (GT + Lambda * HT) - 0.03  # the last is for the cuts
+
+    def tails(self, P: Array) -> tuple[Array, Array]:
+        """The tail rows of the images of columns that may have a tail themselves."""
+        DF, E = (own @ P for own in self.tail)
+        DF[:, self.truncation.u_rows] += P[:, self.truncation.tail_columns]
+        return DF, E
 
     def tail_columns(self, W: Array) -> list[Floats]:
         """The norms of their finite rows in G and in H."""
@@ -83,7 +92,7 @@ class Columns:
 
     def __init__(self, blocks: Blocks, W: Array, P: Array, mu: Array, sigma: float, roles: Roles) -> None:
         self.blocks, Lambda, diagonal = blocks, blocks.Lambda, np.eye(mu.shape[1])
-        (G, H), (GT, HT) = (W @ (own @ P) for own in blocks.square), (own @ P for own in blocks.below)
+        (G, H), (GT, HT) = (W @ (own @ P) for own in blocks.finite), blocks.tails(P)
         mu_by_column = mu[:, None, :]
         finite = [norms(own) for own in (G - diagonal, H - diagonal * mu_by_column, H - G * mu_by_column)]
         spills = np.array([norms(own).sum(axis=0) for own in (GT, HT, HT - GT * mu_by_column)])
@@ -95,7 +104,7 @@ class Columns:
         totals = spills + np.array([own.sum(axis=0) for own in finite])
         cost = [np.nan_to_num((own * totals).sum(axis=0), nan=np.inf) for own in (dropped, enclosed)]
         demands = np.where((outside > 0) & (cost[0] <= cost[1]), dropped, enclosed)
-        demands[:, roles.sharp] = np.outer([0, 2, 0], 1 / least[roles.sharp])
+        demands[:, roles.sharp] = np.outer([0, 1.3, 0], 1 / least[roles.sharp])
         self.on_operators = demands[0] + demands[2] * sizes.max(axis=0), demands[1] + demands[2]
         self.coupling = sum(demand * own for demand, own in zip(demands, finite, strict=True))
         self.need, self.tail = (demands * spills).sum(axis=0), blocks.tail_columns(W)
@@ -121,3 +130,45 @@ class Columns:
             if not (y > 1.005 * before).any():
                 return y if np.isfinite(y).all() else None
         return None
+
+
+class Errors:
+    """What errors cost in the columns of G and H, for witnesses in their final scales."""
+
+    def __init__(self, blocks: Blocks, columns: Columns, W: Array, P: Array) -> None:
+        self.blocks, self.columns, shape, costs = blocks, columns, blocks.shape, norms(W).sum(axis=0)
+        self.conditions, segments = costs[: shape.conditions], range(len(shape.layouts))
+        self.equations = [blocks.truncation.costs(costs, s) + 1 for s in segments]
+        self.derivatives = [self._derivatives(norms(P), s) for s in segments]
+        slopes = [
+            np.tensordot(own, envelope.sizes + (envelope.error > 0), 1)
+            for own, envelope in zip(self.equations, blocks.envelopes[0], strict=True)
+        ]
+        # The residual of each column over its mu, for a relative error 1 in V and in the column itself.
+        self.of_V = np.sum([np.tensordot(*pair) for pair in zip(slopes, self.derivatives, strict=True)], axis=0)
+        self.of_columns = (max(own.sum() for own in slopes) + self.conditions.sum()) * norms(P).sum(axis=0)
+
+    def _derivatives(self, P: Floats, s: int) -> Floats:
+        """[b, i, j]: about the norm of K_i of column j."""
+        shape = self.blocks.truncation.columns
+        sizes = np.zeros((*self.blocks.envelopes[0][s].error.shape[1:], P.shape[1]))
+        for b, own in enumerate(shape.components[s]):
+            for i in range(own.order + (not own.is_constant)):
+                sizes[b, i] = 1.5 * np.abs(shape.basis(s, b, i, 64)).max(axis=0) @ P[shape.columns[s, b]]
+        return sizes
+
+    def cuts(self, ordinary: Array, care: float) -> Cuts:
+        """They apply to the `ordinary` columns, to the tail, and to the bound on large eigenvalues."""
+        blocks, layouts, finite, tail = self.blocks, self.blocks.shape.layouts, [], []
+        for s, (layout, sizes) in enumerate(zip(layouts, self.derivatives, strict=True)):
+            far, costs = far_reaches(blocks.envelopes[0][s], layout), (self.conditions, self.equations[s])
+            losses = np.zeros((2, blocks.operators[0].count, blocks.operators[0].points[s]))
+            for own, demand, factor in zip(
+                blocks.operators, self.columns.on_operators, (1, blocks.Lambda), strict=True
+            ):
+                losses[0] += len(layouts) * own.losses(s, *costs, (sizes * demand * ordinary).max(axis=2))
+                losses[0] += sum(FOR_REGION * each / max(each.sum(), 1e-6) for each in own.moduli[s].values())
+                losses[1] += own.losses(s, *costs, far * factor / blocks.spare)
+            finite.append(losses[0])
+            tail.append(losses[1])
+        return Cuts.of(finite, tail, blocks.shape.modes, care)

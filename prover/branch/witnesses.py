@@ -77,7 +77,7 @@ class _Coefficients:
     def preconditioner(self, s: int, functions: int) -> list[list[Document]]:
         def entry(values: Floats | None) -> Document:
             if values is None:
-                return encoding.series(np.zeros((0, 0)), 1)
+                return encoding.EMPTY
             terms = coefficients(values) @ analysis(values.shape[1]).T
             return encoding.series(terms, 64 * W_TOLERANCE * np.abs(terms).max())
 
@@ -118,17 +118,16 @@ def piece_document(job: Job, solution: Rough, care: float, lenient: bool) -> Doc
     if job.problem.time != "none" and not job.options.existence_only:
         count = find_count(solution, job.options.perturbations, care, lenient)
     norm, V = (inverse.norm, 1 + inverse.V) if inverse else (1, 1)
-    amplification = max(norm * V, count.amplification if count else 1)
-    tolerance = min(TOLERANCE / 2.0 ** max(0, solution.exponents.max()), 1e-7 / amplification)
-    tolerance = max(LEAST_TOLERANCE, min(tolerance, count.tolerance if count else 1) / care**12)
+    tolerance = min(TOLERANCE / 2.0 ** max(0, solution.exponents.max()), 1e-7 / (norm * V))
+    tolerance = max(LEAST_TOLERANCE, min(tolerance / care**12, count.tolerance if count else 1))
 
     found = solution.resolved(tolerance)
     known = _Coefficients.along(solution, found)
-    stability, columns = count.document(found, care) if count else (None, [])
+    columns = count.sharp_columns(found) if count else []
     size = float(np.abs(solution.x / solution.shape.units(solution.exponents)).sum(axis=1).max())
     accuracy = tolerance / (norm * max(V, size))
-    degree = max(known.length(0, accuracy), *(len(own.series) for own in (found, *columns)))
-    length = max(known.length(1, accuracy), *(max(own.shape.modes) for own in (found, *columns)))
+    degree = max(known.length(0, accuracy), len(found.series), *(len(own.series) for own in columns))
+    length = max(known.length(1, accuracy), *found.shape.modes, *(max(own.shape.modes) for own in columns))
     order = max(own.order for own in job.problem.unknowns)
     functional = form.functional and {
         "offset": form.functional.offset,
@@ -139,7 +138,7 @@ def piece_document(job: Job, solution: Rough, care: float, lenient: bool) -> Doc
         {
             "eta": ETA,
             "degree": ceil(care * (1.05 * degree + 3)),
-            "column_degree": max(1, inverse.column_degree if inverse else 0, count.column_degree if count else 0),
+            "column_degree": max(1, inverse.column_degree if inverse else 0, count.cuts.degree if count else 0),
             "arithmetic": {
                 "precision": ceil(care * GUARD_BITS - log2(accuracy)),
                 "length": ceil(care * (length + 8)),
@@ -149,6 +148,6 @@ def piece_document(job: Job, solution: Rough, care: float, lenient: bool) -> Doc
             "functional": functional,
             "solution": _solution(solution, found, known, rows, tolerance),
             "existence": inverse and inverse.document,
-            "stability": stability,
+            "stability": count and count.document(columns),
         }
     )

@@ -25,7 +25,7 @@ from steadycert.prover.symmetrizer.solver import solve
 MARGIN = 2.0**-9  # the least eigenvalue of each matrix, scaled to a unit diagonal
 CANCELLATION = 2.0**-21  # the relative change in the coefficients that a form must survive
 VERIFIER_INTERVALS = 768  # it goes up to 1024
-SLICE = 1 / 24  # the part of their variation along a branch that the verifier's coefficients have as radii
+SLICE = 1 / 8  # the part of their variation along a branch that the verifier's coefficients have as radii
 ROUNDS = 4
 
 
