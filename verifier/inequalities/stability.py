@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import TypeVar
 
 from flint import arb, fmpq
@@ -23,7 +24,7 @@ from .layout import Layout
 from .pencil import Pencil, gauge_factors, linearise
 from .sector import check_sector
 from .solution import Solution
-from .spectral_columns import Column, SpectralColumns, TailColumns, sharp_vector
+from .spectral_columns import Column, SpectralColumns, TailColumns, Task, sharp_vector
 from .symmetrizer.lemma import check_symmetrizer
 from .symmetrizer.problem import linearised
 from .witnesses import SPARE_BITS, WORD, check_shape, full_precision
@@ -104,9 +105,8 @@ def spectral_columns(
     return SpectralColumns(layout, DF, E, claim.W, claim.P, sharp, mu, version, space, space)
 
 
-def column_norms(columns: SpectralColumns, workers: Workers) -> list[Column | TailColumns]:
-    answers = workers.map("stability", SpectralColumns.run, columns, columns.tasks(), columns.layout.size)
-    return [result for answer in answers for result in answer]
+def column_norms(columns: SpectralColumns, tasks: list[Task], workers: Workers) -> list[list[Column | TailColumns]]:
+    return list(workers.map("stability", SpectralColumns.run, columns, tasks, columns.layout.size))
 
 
 def check_norms(norms: list[Column | TailColumns], claim: Stability, ledger: Ledger) -> None:
@@ -128,15 +128,23 @@ def check_at_two_precisions(
     workers: Workers,
     check: Callable[[list[Column | TailColumns]], Result],
 ) -> Result:
-    """A sharp column is seldom more accurate than its own digits, so a few more than those are tried first."""
+    """A word is tried first, and for a sharp column a few more digits than its own. While the check fails, more and
+    more tasks are done again in full. The leading columns come first, and usually they alone need it."""
     full = full_precision(arithmetic.precision + SPARE_BITS, columns.layout)
     heights = [y.height for vector in columns.sharp for segment in vector for pair in segment.values() for y in pair]
     quick = min(max([WORD, *heights]) + SPARE_BITS, full)
-    norms = column_norms(with_precisions(columns, quick, WORD, arithmetic.column_degree), workers)
-    with suppress(Rejected):
-        return check(norms)
+    tasks = columns.tasks()
+    norms = column_norms(with_precisions(columns, quick, WORD, arithmetic.column_degree), tasks, workers)
     others = full_precision(arithmetic.column_precision, columns.layout)
-    return check(column_norms(with_precisions(columns, full, others, arithmetic.column_degree), workers))
+    in_full = with_precisions(columns, full, others, arithmetic.column_degree)
+    done = 0
+    while done < len(tasks):
+        with suppress(Rejected):
+            return check(list(chain.from_iterable(norms)))
+        again = slice(done, 2 * done + 2)
+        norms[again] = column_norms(in_full, tasks[again], workers)
+        done = again.stop
+    return check(list(chain.from_iterable(norms)))
 
 
 def check_stability(
