@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import branch, columns, layers, paper, stiff, sweep
-from benchmarks.commands import Row
+from benchmarks.commands import Row, bytecode_cached
 
 
 def table(release: Path | None) -> dict[str, Callable[[], Iterable[Row]]]:
@@ -36,9 +36,10 @@ def main() -> None:
     if arguments.release and not (arguments.release / "steadycert").is_dir():
         parser.error(f"{arguments.release} is not a checkout: it has no folder steadycert")
     print("| measure | target | measured |\n| --- | --- | --- |")
-    for name, rows in table(arguments.release).items():
-        for row in rows() if name in parts else ():
-            print("| " + " | ".join(row) + " |", flush=True)
+    with bytecode_cached():
+        for name, rows in table(arguments.release).items():
+            for row in rows() if name in parts else ():
+                print("| " + " | ".join(row) + " |", flush=True)
     if "projection" in parts:
         print("\nA projection for z = 64, not a measurement:\n", *columns.projection(), sep="\n")
 

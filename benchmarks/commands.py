@@ -1,14 +1,16 @@
 """Whole `steadycert` processes, timed and watched."""
 
+import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import psutil
 
@@ -33,6 +35,14 @@ def command(*arguments: object) -> list[str]:
 
 def command_seconds(*arguments: object, repeats: int = 1) -> float:
     return seconds(lambda: subprocess.run(command(*arguments), check=True, capture_output=True), repeats)
+
+
+@contextmanager
+def bytecode_cached() -> Iterator[None]:
+    """Commands start as those of an installed package do, even from a read-only checkout."""
+    with TemporaryDirectory() as folder, patch.dict(os.environ, PYTHONPYCACHEPREFIX=folder, PYTHONDONTWRITEBYTECODE=""):
+        command_seconds("prove", EXAMPLES / "toy.toml", "-o", Path(folder, "toy.cert"))
+        yield
 
 
 @dataclass(frozen=True)

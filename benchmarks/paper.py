@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.commands import EXAMPLES, Row, command, seconds
 
-REPEATS = 3
+REPEATS = 4
 
 
 def _times(checkout: Path, name: str, output: Path) -> tuple[float, float]:

@@ -37,7 +37,8 @@ class Disk:
 
     def apart_from(self, other: "Disk") -> bool:
         """With room between them for rounding the printed disks outwards."""
-        return (self.re - other.re) ** 2 + (self.im - other.im) ** 2 > (2 * (self.radius + other.radius)) ** 2
+        across, reach = abs(self.re - other.re), 2 * (self.radius + other.radius)
+        return across > reach or across**2 + (self.im - other.im) ** 2 > reach**2
 
     def joined(self, other: "Disk") -> "Disk":
         centre = (self.centre + other.centre) / 2
@@ -92,15 +93,15 @@ def column_disks(
 
 def grouped(disks: list[Disk], together: list[list[int]]) -> list[tuple[Disk, int]]:
     """Disjoint disks with their counts, rightmost first. Those numbered in one list of `together` are merged."""
-    groups = [(disk, {j}) for j, disk in enumerate(disks)]
-    while True:
-        pairs = (
-            (first, second)
-            for at, first in enumerate(groups)
-            for second in groups[:at]
-            if not first[0].apart_from(second[0]) or any(first[1] & set(js) and second[1] & set(js) for js in together)
-        )
-        if (pair := next(pairs, None)) is None:
-            return sorted(((disk, len(js)) for disk, js in groups), key=lambda group: (-group[0].re, -group[0].im))
-        groups = [group for group in groups if group not in pair]
-        groups.append((pair[0][0].joined(pair[1][0]), pair[0][1] | pair[1][1]))
+    groups: list[tuple[Disk, set[int]]] = []
+    for j, disk in enumerate(disks):
+        members = {j}
+        while True:
+            tied = {k for own in together if not members.isdisjoint(own) for k in own}
+            met = next((group for group in groups if group[1] & tied or not disk.apart_from(group[0])), None)
+            if met is None:
+                break
+            groups.remove(met)
+            disk, members = disk.joined(met[0]), members | met[1]
+        groups.append((disk, members))
+    return sorted(((disk, len(js)) for disk, js in groups), key=lambda group: (-group[0].re, -group[0].im))

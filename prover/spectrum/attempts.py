@@ -25,7 +25,7 @@ from steadycert.prover.spectrum.truncation import (
 from steadycert.prover.witnesses.sizes import grown
 
 PATIENCE = 3  # tries without progress, once the size is past SMALL
-UNRESOLVED_SHARE = 0.55
+SAFE_SHARE = 0.55  # of the tail, at sizes where a miss is dear
 
 
 class Variant(NamedTuple):
@@ -57,10 +57,7 @@ class Attempt:
     def modes(self) -> list[int]:
         modes = counting_modes(self.pencil, self.Lambda)
         if size_of(self.pencil, modes) > LARGE // 2:
-            # A miss is dear here, and likely where V has features that these modes barely resolve.
-            more = counting_modes(self.pencil, self.Lambda, UNRESOLVED_SHARE)
-            degrees = [own.degree_for(0.01 * own.sizes.max()) for own in self.pencil.DF]
-            modes = [M if degree > N / 2 else N for N, M, degree in zip(modes, more, degrees, strict=True)]
+            modes = counting_modes(self.pencil, self.Lambda, SAFE_SHARE)
         return list(map(max, self.floor, modes))
 
     @property
@@ -77,7 +74,7 @@ class Attempt:
         for pole, noise, reach in _variants(whole):
             try:
                 spectrum = Spectrum.approx(DF, E, pole * self.exclusion.least_Lambda, noise, reach * self.Lambda)
-                selection = self.counting.select(spectrum, self.exclusion.admits(spectrum.eigenvalues))
+                selection = self.counting.select(spectrum.eigenvalues, self.exclusion.admits(spectrum.eigenvalues))
                 if selection is None:
                     continue
                 region = self.exclusion.covering(1.001 * selection.gap)
@@ -108,5 +105,8 @@ class Attempt:
         if closest:
             progress = size <= SMALL * len(modes) ** 0.5 or closest[0] < self.best / 1.2
             self.best, self.stale, blame = min(self.best, closest[0]), 0 if progress else self.stale + 1, closest[1]
-        self.floor = [N if share < 0.03 * blame.max() else grown(N) for N, share in zip(modes, blame, strict=True)]
+        # Many short segments must not grow faster than one long one, once the whole is large.
+        most = (1.1 if self.best < 2 else 1.25) if size > 2 * LARGE else np.inf
+        more = [int(min(grown(N), most * N + 2)) for N in modes]
+        self.floor = np.where(blame < 0.03 * blame.max(), modes, more).tolist()
         return None

@@ -7,11 +7,12 @@ import numpy as np
 from flint import fmpq
 
 from steadycert.prover.bounds.columns import FloatPencil
+from steadycert.prover.bounds.rounding import Array
 from steadycert.prover.job import Job
 from steadycert.prover.operators import Floats
 from steadycert.prover.spectrum.exclusions import BySector, BySymmetrizer, Exclusion, symmetrizer_input
 from steadycert.prover.spectrum.frames import Frame, gauges, pencil_of, sector_balance
-from steadycert.prover.spectrum.selection import Selection, Spectrum, select
+from steadycert.prover.spectrum.selection import Selection, select
 from steadycert.prover.spectrum.truncation import (
     assembly_of,
     counting_modes,
@@ -35,6 +36,7 @@ class Counting:
     def __init__(self, job: Job, candidate: Candidate) -> None:
         problem, self.options, self.candidate = job.problem, job.options, candidate
         self.whole_space = problem.reflection is None or job.options.perturbations == "all"
+        self.unstable = 0  # as last estimated
         self.may_vanish = bool(problem.constants or problem.laws or (problem.reflection and self.whole_space))
         with pencil_of(candidate, ZERO) as self.pencil:
             plain = Frame(self.whole_space, [[0] * len(self.pencil.kept) for _ in self.pencil.V])
@@ -56,8 +58,11 @@ class Counting:
         with self.candidate.precision():
             return frame.with_balanced_rows(self.candidate, self.pencil)
 
-    def select(self, spectrum: Spectrum, admitted: Floats) -> Selection | None:
-        return select(spectrum.eigenvalues, admitted, self.options.eigenvalues, self.zeros, self.may_vanish)
+    def select(self, eigenvalues: Array, admitted: Floats) -> Selection | None:
+        found = select(eigenvalues, admitted, self.options.eigenvalues, self.zeros, self.may_vanish)
+        if found:
+            self.unstable = int((eigenvalues[found.listed].real > 0).sum())
+        return found
 
     def by_sector(self) -> Iterator[tuple[Frame, Exclusion]]:
         for gauge in gauges(self.plain_floats):
@@ -86,7 +91,7 @@ class Counting:
             values = np.where(np.abs(values) < 1e12 * rate, values, np.nan)
             distances = np.abs(values[:, None] - before[np.isfinite(before)]).min(axis=1, initial=np.inf)
             agreed = distances < 1e-3 * np.abs(values) + 1e-6 * rate
-            if found := select(values, agreed, self.options.eigenvalues, self.zeros, self.may_vanish):
+            if found := self.select(values, agreed):
                 largest = float(np.abs(values[found.sharp]).max())
                 # Spurious eigenvalues are large, so a small one that still moves is likely to be true.
                 doubts += 1

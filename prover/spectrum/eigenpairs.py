@@ -17,6 +17,7 @@ from steadycert.prover.operators import Floats
 from steadycert.prover.witnesses.corrections import MAX_LENGTH, NOISE, LongProducts, significant_length
 
 SHARP_WIDTH = 12
+MOST_BLOCKS = 8  # since each reads all of W and P at every step
 STEP_BITS = 43  # the most that one correction in floats gains
 
 Products = tuple[LongProducts, LongProducts]  # DF and E
@@ -63,7 +64,7 @@ def sharp_blocks(inputs: SpectralInputs, clusters: Sequence[list[int]], toleranc
     real = ~inputs.P[:, :count].imag.any(axis=0) & (inputs.mu[:count].imag == 0)
     for is_real in (False, True):
         if len(numbers := np.flatnonzero(real == is_real)):
-            parts = np.array_split(numbers, -(-len(numbers) // SHARP_WIDTH))
+            parts = np.array_split(numbers, min(MOST_BLOCKS, -(-len(numbers) // SHARP_WIDTH)))
             blocks += [SharpBlock(own, together[:, own], tolerances[own], is_real) for own in parts]
     return blocks
 

@@ -15,9 +15,19 @@ from steadycert.prover.spectrum.truncation import SMALL, counting_modes, size_of
 from steadycert.prover.witnesses.sizes import MAX_SIZE, grown
 from steadycert.prover.witnesses.solution import Candidate
 
+MAX_REFINED = 400_000  # unstable eigenvalues times columns, unless the user sets --modes
+
 
 class IllConditioned(Inconclusive):
     """More modes do not help on these segments."""
+
+
+def _too_many(unstable: int, size: int) -> Inconclusive:
+    reason = (
+        f"about {unstable} eigenvalues are unstable, and enclosing them needs a dense eigenbasis of {size} columns; "
+        f"for so many the limit is {MAX_REFINED // unstable}"
+    )
+    return Inconclusive("stability", reason, "milder parameters, or --existence-only")
 
 
 def _first_attempts(counting: Counting) -> list[Attempt]:
@@ -59,6 +69,8 @@ def find_basis(job: Job, candidate: Candidate, earlier: Eigenbasis | None) -> Ei
             continue
         if fixed is None and attempt.size() > MAX_SIZE:
             raise too_large(attempt.size(), attempt.Lambda)
+        if fixed is None and (counting.unstable - job.options.eigenvalues) * attempt.size() > MAX_REFINED:
+            raise _too_many(counting.unstable, attempt.size())
         modes = attempt.modes() if fixed is None else [fixed] * len(attempt.floor)
         if found := attempt.attempt(modes, narrow=earlier is None):
             return found
