@@ -4,6 +4,9 @@ from copy import deepcopy
 from fractions import Fraction
 from functools import cache
 
+import msgpack
+
+from steadycert import verifier
 from tests.verifier.branches.by_hand import Family
 from tests.verifier.statement.notation import problem
 
@@ -27,6 +30,30 @@ ROTATING = Family(
     w=(1, 1),
     rows=(0, 1, 2, 3),
 )
+HELD = Family(
+    walled("u_t = u_xx + p*u + c", constants=["c"], integrals=["u"], constraints="integral(0) = 0"),
+    Lambda=12,
+    shift=3,
+    w=(1, -1),
+    rows=(0, 1, 2, 3, 4),
+    spectral_rows=(0, 1),
+)
+CONSERVED = Family(
+    walled(
+        "u_t = u_xx; v_t = v_xx + p*v",
+        f"{WALLS}; v_x(0) = 0; v_x(1) = 0",
+        orders={"u": 2, "v": 2},
+        integrals=["u"],
+        constraints="integral(0) = 2",
+    ),
+    Lambda=12,
+    shift=3,
+    w=(1, 1, -1),
+    rows=tuple(range(7)),
+    spectral_rows=(0, 1, 2, 3),
+    laws=[{"weights": [["num", "1"], ["num", "0"]], "flux": ["var", 0, 1], "equation": 0}],
+)
+CIRCLE = Family(walled("u_t = u_xx + (1 - u^2 - p^2)/2"))
 
 
 def between(low, high):
@@ -35,9 +62,9 @@ def between(low, high):
     return lambda s: float(middle) + float(half) * s, (-middle / half, 1 / half)
 
 
-def by_u(family, low, high, p=lambda u: u * u):
+def by_u(family, low, high, p=lambda u: u * u, degree=2):
     u, functional = between(low, high)
-    return family.piece(lambda s: [u(s), p(u(s))], (*functional, 0), degree=2)
+    return family.piece(lambda s: [u(s), p(u(s))], (*functional, 0), degree=degree)
 
 
 def by_p(family, low, high, state, degree=1):
@@ -87,8 +114,36 @@ def symmetry_breaking():
     return EVEN.arc(by_p(EVEN, "2", "3", lambda p: [1]), events=["branch point"], morse_indices=[1, 2])
 
 
-ARCS = {make.__name__: cache(make) for make in (fold, hopf, zero_branch, pitchfork, transcritical, symmetry_breaking)}
+def held_mean():
+    """The eigenvalue p of the constants passes through 0, but the constraint leaves u = 0 isolated."""
+    return HELD.arc(on_exact(HELD, "-1/2", "1/2", "0", "0"), events=["crossing"], morse_indices=[0, 1])
+
+
+def conserved():
+    """The mass forces a zero eigenvalue, which the eigenvalue p of v passes through."""
+    return CONSERVED.arc(on_exact(CONSERVED, "-1/2", "1/2", "1", "0"), events=["crossing"], morse_indices=[0, 1])
+
+
+def circle():
+    """u^2 + p^2 = 1, by u at both folds and by p in between."""
+
+    def by_height(sign):
+        return by_u(CIRCLE, f"{-3 * sign}/4", f"{3 * sign}/4", lambda u: sign * (1 - u * u) ** 0.5, degree=24)
+
+    def by_width(sign):
+        return by_p(CIRCLE, f"{3 * sign}/4", f"{-3 * sign}/4", lambda p: [sign * (1 - p * p) ** 0.5], degree=24)
+
+    return CIRCLE.arc(by_height(1), by_width(1), by_height(-1), by_width(-1), ends=None, events=["fold", "fold"])
+
+
+MAKERS = fold, hopf, zero_branch, pitchfork, transcritical, symmetry_breaking, held_mean, conserved, circle
+ARCS = {make.__name__: cache(make) for make in MAKERS}
 
 
 def document(name):
     return deepcopy(ARCS[name]())
+
+
+@cache
+def theorem(name):
+    return verifier.verify(msgpack.packb(document(name)))

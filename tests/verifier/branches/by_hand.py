@@ -93,7 +93,7 @@ class Family:
         head = {"format": "steadycert", "version": 2, "title": "", "provenance": {}}
         return head | {"problem": self.problem, "laws": self.laws, "branch": branch | claims}
 
-    def piece(self, state, functional=None, exact=None, degree=1):
+    def piece(self, state, functional=None, exact=None, degree=1, exponents=None):
         """state(s) lists a value for each component, or the coefficients (c, u). `functional` is (offset, factor, b)
         for the value of component b at the right end, or has its derivative's order too."""
         count = len(state(0))
@@ -107,8 +107,15 @@ class Family:
 
                 pairs[which].append(series(interpolated(coefficients, degree)))
         q = len(self.w)
-        w = [[series([self.w[a]]) if a == b else EMPTY for b in range(q)] for a in range(q)]
-        segment = {"exponents": [0] * count, "state": [[*pair] for pair in zip(*pairs, strict=True)], "w": w}
+        w = [
+            [series([self.w[a] * 2.0 ** -(exponents or [0] * q)[a]]) if a == b else EMPTY for b in range(q)]
+            for a in range(q)
+        ]
+        segment = {
+            "exponents": exponents or [0] * count,
+            "state": [[*pair] for pair in zip(*pairs, strict=True)],
+            "w": w,
+        }
         sizes = {"modes": [self.modes] * q, "cut": 8, "tail_cut": 4}
         piece = {
             **{"eta": "17/16", "degree": max(2 * degree, 8), "column_degree": 8, "functional": None, "existence": None},
