@@ -15,12 +15,15 @@ with atheris.instrument_imports(include=["steadycert.verifier"]):
 from tests.corpus.format2 import proofs
 from tests.corpus.verdicts import stored
 from tests.samples import FOLDER
+from tests.verifier.branches import arcs
 from tests.verifier.proportion import watched
 
 HONEST = {name: stored(name) for name in ("heat", "odd", "even", "existence-only", "sharp")}
 HONEST |= {name: proofs.stored(name) for name in ("rod", "mass", "free-end", "even-ring", "nonlocal-disk")}
 KNOWN = {name: verifier.verify(data) for name, data in HONEST.items()}
 BASES = HONEST | {path.stem: path.read_bytes() for path in sorted((FOLDER / "greedy").glob("*.cert"))}
+ARCS = {f"arc-{name}": arcs.theorem(name) for name in ("fold", "pitchfork", "zero_branch", "conserved")}
+BASES |= {name: msgpack.packb(arcs.document(name.removeprefix("arc-"))) for name in ARCS}
 ODDITIES = [
     None,
     True,
@@ -79,6 +82,11 @@ def check(data):
         assert str(error).isprintable()
         return
     assert str(theorem).startswith("VERIFIED") and theorem.to_json()["verified"]
+    if name in ARCS and theorem.problem == ARCS[name].problem:
+        # An edit may shorten the arc or blur an event, but may prove no new one.
+        for event in (event for event in theorem.events if event.kind not in ("undecided", "crossing")):
+            assert any(own.kind == event.kind and own.parameter.overlaps(event.parameter) for own in ARCS[name].events)
+        assert set(theorem.morse_indices or []) <= {None, *ARCS[name].morse_indices}
     if name in KNOWN and theorem.problem == KNOWN[name].problem:
         assert theorem.morse_index in (None, KNOWN[name].morse_index)
         assert theorem.evaluate(0, 0, 1).overlaps(KNOWN[name].evaluate(0, 0, 1))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
-from ..arithmetic.space import Space, largest, power_of_two
+from ..arithmetic.space import Space, power_of_two
 from ..inequalities.approximation import Approximation, AtEnds, Neighbourhood, OnSegment
 from ..inequalities.bases import Parity, witness_polynomial
 from ..inequalities.existence import (
@@ -37,7 +37,7 @@ from .records import VERSION, Piece
 GOOD_ENOUGH = fmpq(15, 16)  # a Z1 that is not worth more bits
 FIRST_R = power_of_two(-20)
 SMALLEST_R = power_of_two(-4096)
-ATTEMPTS = 6
+ATTEMPTS = 5
 
 
 class Contraction(NamedTuple):
@@ -76,26 +76,19 @@ def omega_on(system: System, found: Estimates, ball: Neighbourhood) -> arb:
     return omega(excess, ball, found.costs)
 
 
-def uniqueness_radius(system: System, found: Estimates, Z1: arb, approximation: Approximation) -> tuple[fmpq, arb]:
-    """An R above 2 Y / (1 - Z1) with omega(R) <= (1 - Z1) / 2, if one is found, and omega(R)."""
+def find_radius(system: System, found: Estimates, Z1: arb, approximation: Approximation) -> tuple[fmpq, arb]:
+    """An R and omega(R). It seeks omega(R) <= (1 - Z1) / 2 with R above 2 Y / (1 - Z1), but nothing rests on that."""
     room = (1 - Z1) / 2
-    least = (found.Y / room).max(SMALLEST_R)
-    R = FIRST_R.max(2**10 * least).min(1)
+    least = (found.Y / room).max(SMALLEST_R).min(1).upper()
+    R = FIRST_R.max(2**10 * least).min(1).upper()
     for _ in range(ATTEMPTS):
-        R = R.upper()
+        excess = attempt(partial(omega_on, system, found, Neighbourhood(approximation, R, approximation.space)))
+        if not isinstance(excess, Rejected) and excess <= room:
+            return exact(R), excess
+        R = ((R * least).sqrt() if isinstance(excess, Rejected) else R * room / (2 * excess.upper())).upper()
         if not least < R:
             break
-        ball = Neighbourhood(approximation, R, approximation.space)
-        excess = attempt(partial(omega_on, system, found, ball))
-        if isinstance(excess, Rejected):
-            R = (R * least).sqrt()
-        elif excess <= room:
-            return exact(R), excess
-        else:
-            R *= room / (2 * excess.upper())
-    attempt_at_centre = Neighbourhood(approximation, arb(0), approximation.space)
-    omega_on(system, found, attempt_at_centre)  # if this fails, it names the better reason
-    raise Rejected(f"[contraction] no ball is mapped into itself: Y is {found.Y.str(3)} and Z1 is {Z1.str(3)}")
+    return exact(least), omega_on(system, found, Neighbourhood(approximation, least, approximation.space))
 
 
 def check_contraction(
@@ -106,15 +99,15 @@ def check_contraction(
     arithmetic = replace(piece.arithmetic, column_degree=piece.column_degree)
     found = estimate(system, witnesses, balls, arithmetic, VERSION, GOOD_ENOUGH, workers)
     Z1 = ledger.check_all("Z1", "||I - A DF||", found.defects, "<", "1", 1).upper()
-    R, excess = uniqueness_radius(system, found, Z1, approximation)
-    r = (found.Y / (1 - Z1 - excess)).max(SMALLEST_R).upper()
-    ledger.check("contraction", "r = Y / (1 - Z1 - omega(R))", r, "<=", "R", R)
+    R, excess = find_radius(system, found, Z1, approximation)
+    ledger.check("contraction", "Y + (Z1 + omega(R)) R", found.Y + (Z1 + excess) * R, "<", "R", R)
+    r = (found.Y / (1 - Z1 - excess)).max(SMALLEST_R).min(arb(R)).upper()
 
     scale = fmpq(2) ** max(exponent for segment in system.segments for exponent in segment.exponents)
     solution = Solution(Neighbourhood(approximation, r, approximation.space), exact(r) * scale, fmpq(0))
     check_joints(solution, ledger)
     check_laws(system, solution)
-    return solution, Contraction(largest([found.Y]).upper(), Z1, exact(r), R)
+    return solution, Contraction(found.Y.upper(), Z1, exact(r), R)
 
 
 def exact_line(system: System) -> Line:

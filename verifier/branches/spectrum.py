@@ -125,7 +125,9 @@ def check_large_eigenvalues(
 
     def by_symmetrizer(whole: Linearised, interval: Interval) -> Ledger:
         assert claim.symmetrizer is not None
-        check_symmetrizer(sliced_problem(whole, interval), claim.symmetrizer, claim.Lambda, claim.theta_over_pi)
+        there = sliced_problem(whole, interval)
+        check_evolves(Pencil(there.V, there.mass, there.B))  # the sector lemma shows this by itself
+        check_symmetrizer(there, claim.symmetrizer, claim.Lambda, claim.theta_over_pi)
         return Ledger()
 
     if claim.sector is not None:
@@ -173,7 +175,6 @@ def check_spectrum(
     layout = Layout(system, problem.components, problem.in_class, claim.segments, len(problem.rows))
     check_sizes(system, claim, layout, len(claim.mu))
     pencil, plain = linearise(system, problem, solution)
-    check_evolves(pencil)
     factors = gauge(system, problem, pencil, claim, solution.space)
     applies(claim.sector is None or lowering.has_uniform_leading_terms(), "leading coefficients that are free of x")
     ledger.extend(check_large_eigenvalues(system, problem, solution, (pencil, plain), factors, claim))

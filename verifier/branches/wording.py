@@ -93,8 +93,8 @@ def course_text(theorem: Facts) -> str:
     rows = []
     for index, event in zip(indices, [*theorem.events, None], strict=True):
         if index is not None:
-            stability = "unstable" if index else "stable" if not theorem.zero_eigenvalues else "not unstable"
-            rows.append(f"    a stretch of Morse index {index}{spectral_scope(theorem)}: linearly {stability}")
+            stability = ": linearly unstable" if index else "" if theorem.zero_eigenvalues else ": linearly stable"
+            rows.append(f"    a stretch of Morse index {index}{spectral_scope(theorem)}{stability}")
         if event:
             headline, *details = event_sentences(theorem, event)
             rows.append(f"    {headline}")

@@ -73,15 +73,22 @@ edit("huge-degree", "limit", False, "fold", {f"{FIRST}.degree": 10**6})
 edit("no-existence-proof", "piece-kind", False, "fold", {f"{FIRST}.existence": None})
 edit("a-gauge-that-moves", "higher", True, "hopf", {f"{FIRST}.stability.gauge": EMPTY | {"higher": [[1, b""]]}})
 edit("a-short-layer", "matrix-size", False, "fold", {f"{FIRST}.existence.segments.0.M.higher.0.1": b"\0"})
-edit("no-row-for-l", "rows", True, "fold", {f"{FIRST}.solution.conditions.-1.0": 0})
+edit("no-row-for-l", "rows", False, "fold", {f"{FIRST}.solution.conditions.-1.0": 0})
 edit("l-in-the-middle", "functional", False, "fold", {f"{FIRST}.functional.terms.0.1": 0})
 edit("l-reads-u_xx", "functional", False, "fold", {f"{FIRST}.functional.terms.0.3": 2})
 edit("a-neighbour-with-more-components", "state-size", False, "fold", {"branch.pieces.1.solution.segments.0.state": []})
 
-# What is cut in s is paid for, and the bounds hold for all s.
-edit("products-cut-in-s", "contraction", False, "fold", only(2) | {f"{FIRST}.degree": 1})
+# The bounds hold for all s.
 edit("an-inverse-for-one-s", "Z1", False, "fold", only(1) | {f"{FIRST}.existence.segments.0.M.higher": []})
 edit("a-state-for-one-s", "contraction", False, "fold", only(1) | {f"{FIRST}.solution.segments.0.state.1.0.higher": []})
+
+
+@forgery("contraction")
+def a_residual_beyond_the_degree_in_s():
+    """With u = s/2 and p = 1/8, the residual p - u^2 is -T_2(s)/8. Products are cut at degree 1, and that is paid for."""
+    piece = edited(by_u(FOLD_ALONE, "-1/2", "1/2", lambda u: 1 / 8), {"degree": 1})
+    return FOLD_ALONE.arc(piece)
+
 
 # Junctions.
 edit("a-dropped-piece", "junction", False, "fold", only(0, 2))
@@ -177,11 +184,25 @@ edit("mu-for-one-s", "events", True, "zero_branch", only(1) | {
 edit("a-column-without-a-disk", "dominance", False, "hopf", {f"{FIRST}.stability.mu.0": [EMPTY, EMPTY]})
 
 
-@forgery("sector")
+@forgery("sector", alone=False)
 def a_Lambda_for_the_middle_only():
-    """At p = 9 the eigenvalue 9 lies beyond Lambda, where no disk counts it."""
+    """The eigenvalue p^5 leaves it only near the end of the piece."""
     family = replace(PITCHFORK, Lambda=8, shift=-30, modes=24, problem=walled("u_t = u_xx + p^5*u"))
     return family.arc(on_exact(family, "-1/2", "25/16", "0"))
+
+
+@forgery("sector")
+def an_eigenvalue_beyond_Lambda():
+    """The column of the eigenvalue p is dropped, and the index would be 0."""
+    family = Family(walled("u_t = 16*u_xx + p*u"), Lambda=4, w=(1 / 16,))
+    return family.arc(on_exact(family, "9", "10", "0"))
+
+
+@forgery("no-time", alone=False)
+def a_time_derivative_that_vanishes_at_one_s():
+    symmetrizer = {"pivots": [], "wedges": []}
+    family = replace(PITCHFORK, problem=walled("p^2*u_t = u_xx - u"), symmetrizer=symmetrizer, shift=0)
+    return family.arc(on_exact(family, "0", "1/2", "0"))
 
 
 @forgery("sector-class")

@@ -54,5 +54,4 @@ def test_every_place_that_rejects_is_reached_by_a_forgery():
             if re.fullmatch(r"require|applies|Rejected|ledger\.check(_all)?", called):
                 places[path.name, node.lineno] = ast.unparse(node)
     reached = set().union(*((REJECTIONS.get(name) or rejection(name))[1] for name in BY_NAME))
-    # The search for R stops only at one for which this holds.
-    assert [call for place, call in places.items() if place not in reached and "r = Y /" not in call] == []
+    assert [call for place, call in places.items() if place not in reached] == []
