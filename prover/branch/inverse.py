@@ -158,11 +158,21 @@ def _shifts(T: Floats, wanted: float, like: Array) -> Array | None:
     return None if weights is None else -np.log2(weights).astype(int).reshape(like.shape)
 
 
-def _require_smooth(A: _Factors) -> None:
-    for values in (*A.M, *([] if A.C is None else [A.C])):
-        sizes = np.abs(coefficients(values)).sum(axis=1).max(axis=1)
-        if not sizes[MOST_DEGREE + 1 :].sum() < 0.1 * sizes[0]:
-            raise TooWide("the linearisation is singular, or nearly so")
+def _smooth_factors(defects: _Defects) -> _Factors | None:
+    """None if the truncation is singular on the piece, or near it."""
+    try:
+        A = defects.exact_factors()
+    except np.linalg.LinAlgError:
+        return None
+    sizes = [np.abs(coefficients(own)).sum(axis=1).max(axis=1) for own in (*A.M, *([] if A.C is None else [A.C]))]
+    return A if all(own[MOST_DEGREE + 1 :].sum() < 0.1 * own[0] for own in sizes) else None
+
+
+def _require_regular(solution: Rough, modes: list[list[int]]) -> None:
+    """A truncation may be singular where DF only has a tiny eigenvalue. One that resolves the solution tells."""
+    enough = [[max(N, resolving) for N in own] for own, resolving in zip(modes, solution.shape.modes, strict=True)]
+    if enough == modes or _smooth_factors(_Defects(solution, enough, solution.widths)) is None:
+        raise TooWide("the linearisation is singular, or nearly so")
 
 
 def find_inverse(solution: Rough, care: float) -> Inverse:
@@ -173,11 +183,10 @@ def find_inverse(solution: Rough, care: float) -> Inverse:
         if sum(map(sum, modes)) > MOST_SIZE * (2 if solution.form.system.problem.reflection else 1):
             raise OutOfReach(f"the inverse needs {sum(map(sum, modes))} modes, which is too many for a whole branch")
         defects = _Defects(solution, modes, widths)
-        try:
-            A = defects.exact_factors()
-        except np.linalg.LinAlgError:
-            raise TooWide("the linearisation is singular") from None
-        _require_smooth(A)
+        if (A := _smooth_factors(defects)) is None:
+            _require_regular(solution, modes)
+            modes = more_modes(modes, np.ones(len(modes)))
+            continue
         defects.examine(A)
         cuts = Cuts.of(*defects.losses, defects.shape.modes, care)
         T, totals = defects.transfers(A, cuts)

@@ -22,12 +22,13 @@ from steadycert.prover.runner import Runner
 from steadycert.prover.search.arcs import Diagram, trace
 from steadycert.prover.search.branches import CLOSES, LEAVES, Branch
 from steadycert.prover.search.budget import Exhausted, Stuck
+from steadycert.prover.search.continuation import Metric
 from steadycert.prover.search.events import HOPF
 from steadycert.prover.system import Mesh
 from steadycert.prover.system.nodes import is_constant, rational
 from steadycert.prover.witnesses.corrections import significant_length
 
-LONGEST = 0.6  # of a request
+LONGEST = 0.45  # of a request, with each unknown measured against its largest change on the whole branch
 BERTH = 0.004  # how far arcs stay from a branch point that they cannot pass
 MOST_MODES = 600  # of a traced point on one segment
 LEAST_MODES = 12
@@ -82,6 +83,8 @@ class _Planner:
         lengths = [max(1e-12, second.metric.norm(second.point - first.point)) for first, second in steps]
         speeds = np.array([[second.metric.norm(own.tangent) for own in (first, second)] for first, second in steps])
         self.places = np.cumsum([0, *lengths])
+        wide = Metric(np.max([node.metric.scales for node in branch.nodes], axis=0))
+        self.progress = np.cumsum([0, *(wide.norm(second.point - first.point) for first, second in steps)])
         leaving, arriving = slopes[:-1] / speeds[:, :1], slopes[1:] / speeds[:, 1:]
         self.path = Path(system, Trace(mesh, modes, 0, self.places, states, leaving, arriving))
         self.events = [float(self.places[index]) for index, _ in branch.events]
@@ -152,7 +155,8 @@ class _Planner:
 
     def _parts(self, start: float, stop: float, crossings: list[Crossing]) -> Iterator[tuple[float, float]]:
         inside = [own.place for own in crossings if start < own.place < stop]
-        if stop - start <= LONGEST * (1 + len(inside)) and len(inside) < 2:
+        length = np.ptp(np.interp([start, stop], self.places, self.progress))
+        if length <= LONGEST * (1 + len(inside)) and len(inside) < 2:
             yield start, stop
             return
         middle = cut_between(start, stop, self.events)

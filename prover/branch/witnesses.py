@@ -33,7 +33,7 @@ from steadycert.prover.problem import Document
 from steadycert.prover.prove import COLUMN_PRECISION
 from steadycert.prover.records import to_document
 
-GUARD_BITS = 24
+GUARD_BITS = 16
 LEAST_TOLERANCE = 2.0**-120
 
 
