@@ -85,7 +85,7 @@ edit("a-state-for-one-s", "contraction", False, "fold", only(1) | {f"{FIRST}.sol
 
 @forgery("contraction")
 def a_residual_beyond_the_degree_in_s():
-    """With u = s/2 and p = 1/8, the residual p - u^2 is -T_2(s)/8. Products are cut at degree 1, and that is paid for."""
+    """With u = s/2 and p = 1/8, the residual p - u^2 is -T_2(s)/8. Cutting it at degree 1 is paid for."""
     piece = edited(by_u(FOLD_ALONE, "-1/2", "1/2", lambda u: 1 / 8), {"degree": 1})
     return FOLD_ALONE.arc(piece)
 
