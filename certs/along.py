@@ -7,7 +7,7 @@ from flint import arb, ctx
 from steadycert.verifier import BranchTheorem, State
 from steadycert.verifier.precision import PRECISION_LOCK
 
-FEWEST = 4  # states in a piece
+FEWEST = 8  # states in a piece
 
 
 def stretches(theorem: BranchTheorem, count: int) -> list[list[State]]:

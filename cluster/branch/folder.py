@@ -36,11 +36,13 @@ class Summary:
         gaps = [gap for gap in self.description["gaps"] if gap["inside"] or not self.arcs]
         if self.arcs and not gaps:
             return None
-        reason = diagram.tally(self.description)
+        reason, remedy = diagram.tally(self.description), "a --range that leaves it out"
         if gaps:
-            reason += f", the first at {diagram.gap_place(gaps[0], self.description['parameter'])}: {gaps[0]['reason']}"
-        counted = not self.arcs or any(arc.theorem.morse_indices for arc in self.arcs.values())
-        return Inconclusive("branch", reason, "a --range that leaves it out" + ", or --existence-only" * counted)
+            place = diagram.gap_place(gaps[0], self.description["parameter"])
+            reason += f",{' the first' * (len(gaps) > 1)} at {place}: {gaps[0]['reason']}"
+        if not self.arcs or any(arc.theorem.morse_indices for arc in self.arcs.values()):
+            remedy += "; or --existence-only, if that reason is about eigenvalues"
+        return Inconclusive("branch", reason, remedy)
 
     def files(self) -> dict[str, bytes]:
         return {
