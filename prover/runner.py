@@ -1,6 +1,6 @@
-"""Where a proof's work runs. The base class works in this process; `cluster` overrides its three hooks."""
+"""Where a proof's work runs. The base class works in this process; `cluster` overrides its hooks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 from uuid import uuid4
 
@@ -8,11 +8,16 @@ from steadycert.prover.problem import Document
 
 Shared = TypeVar("Shared")
 Result = TypeVar("Result")
+FEW_BLOCKS = 4  # in this process they are not worth loading Dask, which takes as long as a small proof
 
 
 class Runner:
     def __init__(self, threads: int = 1) -> None:
         self.threads = threads
+
+    @property
+    def is_local(self) -> bool:
+        return True
 
     def stage(self, name: str, compute: Callable[[], Document]) -> Document:
         """Run one stage, or return its stored result.
@@ -47,10 +52,20 @@ class Runner:
             return dask.local.get_sync(graph, keys, callbacks=callbacks)
         return dask.threaded.get(graph, keys, num_workers=self.threads, callbacks=callbacks)
 
+    def _in_turn(
+        self, activity: str, function: Callable[[Shared, Any], Result], shared: Shared, blocks: Sequence[Any]
+    ) -> Iterator[Result]:
+        self.report(activity, 0, len(blocks))
+        for done, block in enumerate(blocks, 1):
+            yield function(shared, block)
+            self.report(activity, done, len(blocks))
+
     def map_blocks(
         self, name: str, function: Callable[[Shared, Any], Result], shared: Shared, blocks: Sequence[Any]
     ) -> list[Result]:
         """`function(shared, block)` for each block, as one Dask graph that holds `shared` once."""
+        if self.is_local and len(blocks) <= FEW_BLOCKS:
+            return list(self._in_turn(name.replace("-", " "), function, shared, blocks))
         from dask.task_spec import DataNode, Task, TaskRef
 
         token = uuid4().hex

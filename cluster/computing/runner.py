@@ -97,6 +97,10 @@ class ProofRunner(Runner):
                     self._received = None
         return {key: results[key] for key in blocks}
 
+    @property
+    def is_local(self) -> bool:
+        return self.client is None
+
     def report(self, activity: str, done: int = 0, total: int = 0) -> None:
         if self.progress:
             self.progress(activity, done, total)

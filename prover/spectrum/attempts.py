@@ -25,6 +25,7 @@ from steadycert.prover.spectrum.truncation import (
 from steadycert.prover.witnesses.sizes import grown
 
 PATIENCE = 3  # tries without progress, once the size is past SMALL
+RESOLVED = 1e-4  # of the norm of V
 SAFE_SHARE = 0.55  # of the tail, at sizes where a miss is dear
 
 
@@ -58,6 +59,10 @@ class Attempt:
         modes = counting_modes(self.pencil, self.Lambda)
         if size_of(self.pencil, modes) > LARGE // 2:
             modes = counting_modes(self.pencil, self.Lambda, SAFE_SHARE)
+            if len(modes) > 1:
+                # A short segment's V has a small norm, so its tail contracts before the modes resolve V.
+                degrees = [own.degree_for(RESOLVED * (1 + own.sizes.max())) for own in self.pencil.DF]
+                modes = [min(max(N, degree), N * 13 // 10) for N, degree in zip(modes, degrees, strict=True)]
         return list(map(max, self.floor, modes))
 
     @property
@@ -106,7 +111,7 @@ class Attempt:
             progress = size <= SMALL * len(modes) ** 0.5 or closest[0] < self.best / 1.2
             self.best, self.stale, blame = min(self.best, closest[0]), 0 if progress else self.stale + 1, closest[1]
         # Many short segments must not grow faster than one long one, once the whole is large.
-        most = (1.1 if self.best < 2 else 1.25) if size > 2 * LARGE else np.inf
+        most = (1.1 if self.best < 2 else 1.25) if size > LARGE else np.inf
         more = [int(min(grown(N), most * N + 2)) for N in modes]
         self.floor = np.where(blame < 0.03 * blame.max(), modes, more).tolist()
         return None

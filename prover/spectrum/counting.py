@@ -14,6 +14,7 @@ from steadycert.prover.spectrum.exclusions import BySector, BySymmetrizer, Exclu
 from steadycert.prover.spectrum.frames import Frame, gauges, pencil_of, sector_balance
 from steadycert.prover.spectrum.selection import Selection, select
 from steadycert.prover.spectrum.truncation import (
+    LARGE,
     assembly_of,
     counting_modes,
     size_of,
@@ -95,7 +96,8 @@ class Counting:
                 largest = float(np.abs(values[found.sharp]).max())
                 # Spurious eigenvalues are large, so a small one that still moves is likely to be true.
                 doubts += 1
-                if doubts > 3 or not (~agreed & (values.real > found.gap) & (np.abs(values) < largest)).any():
+                moving = ~agreed & (values.real > found.gap) & (np.abs(values) < largest)
+                if doubts > 3 or size > LARGE or not moving.any():
                     return found.gap, largest
             modes, before = [N + N // 4 + 4 for N in modes], values
         raise too_large(size, None)
