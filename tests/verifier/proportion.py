@@ -40,11 +40,17 @@ def watched(data):
         original(self, work, bits)
         left = min(left, self.work)  # a task spends on a copy
 
+    def allow_for_a_branch(self, original=Budget.allow_for_a_branch):
+        nonlocal allowance, left
+        original(self)
+        allowance, left = allowance + self.work - left, self.work
+
     Path("/proc/self/clear_refs").write_text("5")  # resets this process's peak
     before, handler = resident_bytes("VmRSS"), signal.signal(signal.SIGVTALRM, look)
     signal.setitimer(signal.ITIMER_VIRTUAL, 0.5, 0.5)
     try:
-        with patch("steadycert.verifier.proof.Budget", return_value=budget), patch.object(Budget, "spend", spend):
+        watching = patch.multiple(Budget, spend=spend, allow_for_a_branch=allow_for_a_branch)
+        with patch("steadycert.verifier.proof.Budget", return_value=budget), watching:
             return verifier.verify(data)
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
