@@ -8,18 +8,18 @@ from steadycert.certs.errors import RequestError
 from steadycert.certs.report.latex import latex
 from steadycert.certs.report.page import page
 from steadycert.certs.report.parts import parts_of
-from steadycert.certs.report.plots import picture
+from steadycert.certs.report.plots import side_by_side
 from steadycert.certs.report.table import MAX_POINTS, table
 
 
-def _picture(theorem: Proved, kind: str) -> bytes:
-    return picture(theorem, parts_of(theorem).drawings, kind)
+def picture(theorem: Proved, kind: str) -> bytes:
+    return side_by_side(theorem, parts_of(theorem).drawings, kind)
 
 
 RENDERERS: dict[str, Callable[[Proved], bytes]] = {
     ".html": page,
     ".tex": latex,
-    **{f".{kind}": partial(_picture, kind=kind) for kind in ("svg", "pdf", "png")},
+    **{f".{kind}": partial(picture, kind=kind) for kind in ("svg", "pdf", "png")},
     ".csv": table,
 }
 

@@ -233,8 +233,8 @@ def _saved(figure: "Figure", kind: str, theorem: Proved) -> bytes:
     return buffer.getvalue()
 
 
-def picture(theorem: Proved, drawings: Drawings, kind: str) -> bytes:
-    """All panels side by side, as svg, pdf or png."""
+def side_by_side(theorem: Proved, drawings: Drawings, kind: str) -> bytes:
+    """All panels in one picture: svg, pdf or png."""
     with _canvas(len(drawings)) as figure:
         for draw, panel in zip(drawings.values(), figure.subfigures(1, len(drawings), squeeze=False)[0], strict=True):
             draw(panel, theorem)

@@ -123,6 +123,7 @@ def test_the_theorem_compiles(path, tmp_path):
     assert done.returncode == 0, done.stdout
 
 
+@pytest.mark.slow
 def test_a_bundle_holds_arcs_and_folders(tmp_path):
     steadycert.bundle([ARC, BRANCH], tmp_path / "both.zip")
     with zipfile.ZipFile(tmp_path / "both.zip") as archive:

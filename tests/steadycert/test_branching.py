@@ -108,6 +108,7 @@ def test_a_gap_is_dotted_listed_and_fails_the_command(tasks, tmp_path):
     assert done.exit_code == 0 and "as not proved" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_run_that_proves_nothing_removes_nothing(reference, tasks, tmp_path):
     folder = shutil.copytree(reference[0], tmp_path / "again")
     tasks.change = failed

@@ -13,10 +13,11 @@ import numpy as np
 import pytest
 
 import steadycert
+from steadycert.certs.report.formats import picture
 from steadycert.certs.report.formula import number
 from steadycert.certs.report.latex import latex
 from steadycert.certs.report.page import page
-from steadycert.certs.report.plots import _curves, picture
+from steadycert.certs.report.plots import profiles
 from steadycert.certs.report.table import table
 from steadycert.verifier import verify
 from tests.corpus.forge import fit, witnesses
@@ -212,7 +213,7 @@ def test_a_table_and_a_curve_run_over_all_segments():
     rows = list(csv.reader(table(proved, 5).decode().splitlines()))[1:]
     for (x, mid, radius), expected in zip(rows, (0, 1, 2, Fraction(5, 2), 3), strict=True):
         assert abs(Fraction(mid) - expected) <= Fraction(radius) < 1e-5, x
-    x, (curve,) = _curves(proved)
+    x, (curve,) = profiles(proved, proved.unknowns)
     assert (x[0], x[-1]) == (0, 1) and abs(curve - np.minimum(4 * x, 2 * x + 1)).max() < 1e-6
     assert table(general("disk"), 2).startswith(b"r,u,error(u)\n")
 

@@ -30,6 +30,7 @@ def test_local_workers(reference, tmp_path):
     assert contents(tmp_path) == reference
 
 
+@pytest.mark.slow
 def test_a_schedulers_workers_prove_the_pieces(service, reference, tmp_path):
     assert service.lab.run("branch", TOY, *FLAGS, "-o", tmp_path, "--scheduler", service.address)[0] == 0
     assert contents(tmp_path) == reference
