@@ -133,7 +133,7 @@ def test_manifest(files, change, message):
 
 def test_newer_bundle_says_upgrade():
     with pytest.raises(NewerFormat, match="upgrade"):
-        steadycert.verify_all(packed({"manifest.json": b'{"format": "steadycert-bundle", "version": 2}'}))
+        steadycert.verify_all(packed({"manifest.json": b'{"format": "steadycert-bundle", "version": 3}'}))
 
 
 def test_empty_or_foreign_archive():
