@@ -11,7 +11,7 @@ from steadycert.prover.spectrum.attempts import Attempt
 from steadycert.prover.spectrum.counting import Counting
 from steadycert.prover.spectrum.eigenbasis import Eigenbasis
 from steadycert.prover.spectrum.exclusions import BySector
-from steadycert.prover.spectrum.truncation import SMALL, counting_modes, size_of, too_large
+from steadycert.prover.spectrum.truncation import LARGE, SMALL, counting_modes, size_of, too_large
 from steadycert.prover.witnesses.sizes import MAX_SIZE, grown
 from steadycert.prover.witnesses.solution import Candidate
 
@@ -45,7 +45,10 @@ def _symmetrizer_may_pay(attempt: Attempt) -> bool:
     if not isinstance(attempt.exclusion, BySector) or attempt.size() <= SMALL:
         return False
     without_Lambda = size_of(attempt.pencil, counting_modes(attempt.pencil, 0))
-    return without_Lambda < min(MAX_SIZE, attempt.size() / (1 if attempt.best < np.inf else 2))
+    if attempt.stale or (attempt.best < np.inf and attempt.size() <= LARGE):
+        return without_Lambda < min(MAX_SIZE, attempt.size())
+    with_Lambda = size_of(attempt.pencil, counting_modes(attempt.pencil, attempt.Lambda))
+    return without_Lambda < min(MAX_SIZE, with_Lambda / (1.5 if with_Lambda > LARGE else 2))
 
 
 def find_basis(job: Job, candidate: Candidate, earlier: Eigenbasis | None) -> Eigenbasis:
