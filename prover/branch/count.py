@@ -11,7 +11,7 @@ from steadycert.prover.bounds.rounding import Array
 from steadycert.prover.branch import encoding
 from steadycert.prover.branch.cuts import Cuts
 from steadycert.prover.branch.decoupling import Basis
-from steadycert.prover.branch.eigenpairs import SharpColumn, sharp_column
+from steadycert.prover.branch.eigenpairs import Lengthened, SharpColumn
 from steadycert.prover.branch.newton import Resolved
 from steadycert.prover.branch.nodes import BITS
 from steadycert.prover.branch.pencil import Region
@@ -33,14 +33,14 @@ class Count:
     P: Document
     mu: Array  # the coefficients in s, for the columns of P
     cuts: Cuts
-    sharp: dict[int, float]  # the tolerance of each sharp column, by its number in the basis
+    sharp: dict[int, tuple[Lengthened, float]]  # each with its tolerance, by its number in the basis
     tolerance: float  # of the solution
 
     def sharp_columns(self, solution: Resolved) -> list[SharpColumn]:
         found: dict[int, SharpColumn] = {}
-        for j, tolerance in self.sharp.items():
+        for j, (seed, tolerance) in self.sharp.items():
             if (partner := next((k for k in found if self.basis.are_conjugate(j, k)), None)) is None:
-                found[j] = sharp_column(self.region.problem, solution, self.blocks.shape, self.basis, j, tolerance)
+                found[j] = seed.sharpened(self.region.problem, solution, self.blocks.shape, self.basis, tolerance)
             else:
                 shape, series, unit, tolerance = found[partner]
                 with precision(BITS):

@@ -19,16 +19,16 @@ VARIANTS = (Variant(), Variant(reach=5 * FAR))  # the second is for far eigenvec
 STEPS = 6
 HARMLESS = 0.3  # Lambda |mu| of columns that are dropped however they are coupled among themselves
 EQUAL = 1e-7  # the relative distance of the copies of a multiple eigenvalue
+TRUNCATED = 1e-3  # and how far a short truncation may move them apart
 
 
 @dataclass(frozen=True)
 class Basis:
-    """Column j of P(s) has the coordinate 1 along row j of `left`, and 0 along those of its twins."""
+    """Column j of P(s) has the coordinate 1 along row j of `left`, if it is isolated."""
 
     P: Array  # at the nodes
     mu: Array
     left: Array
-    twins: Array  # [i, j]: they share one eigenvalue all along the piece
     isolated: Array  # whether a column is an eigenvector all along the piece
     real: Array  # whether it is real
 
@@ -36,8 +36,9 @@ class Basis:
         return not self.real[j] and bool(np.abs(self.P[:, :, j] - self.P[:, :, k].conj()).max() < 1e-6)
 
     def cluster(self, j: int) -> Indices:
-        """Column j and then its twins."""
-        return np.array([j, *(i for i in np.flatnonzero(self.twins[j]) if i != j)])
+        """Column j, and then those whose eigenvalue may be the same all along the piece but for the truncation."""
+        near = np.abs(self.mu / self.mu[:, j, None] - 1).max(axis=0) < TRUNCATED
+        return np.array([j, *(i for i in np.flatnonzero(near) if i != j)])
 
 
 def _reference(mean: Floats, Lambda: float, variant: Variant) -> Array:
@@ -86,4 +87,4 @@ def decoupled(DF: Floats, E: Floats, Lambda: float, variant: Variant) -> Basis:
     twins_coupled = (pairs.twins * pairs.coupling).max(axis=0) > EQUAL * np.abs(pairs.mu).min(axis=0)
     isolated = (np.nan_to_num(leaks).sum(axis=0) < 0.02) & ~twins_coupled
     X = X / np.where(isolated, np.diagonal(X, axis1=1, axis2=2), 1)[:, None, :]
-    return Basis(reference @ X, pairs.mu, left, pairs.twins, isolated, ~np.imag(reference).any(axis=0))
+    return Basis(reference @ X, pairs.mu, left, isolated, ~np.imag(reference).any(axis=0))

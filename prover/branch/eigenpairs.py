@@ -1,12 +1,16 @@
 """Sharp columns: eigenpairs as series in s and t, to the accuracy that an event needs."""
 
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from steadycert.prover.bounds.layout import Indices
 from steadycert.prover.bounds.rounding import Array
 from steadycert.prover.branch.decoupling import Basis
 from steadycert.prover.branch.evaluation import Evaluation
+from steadycert.prover.branch.failures import TooWide
 from steadycert.prover.branch.linear import Rows
 from steadycert.prover.branch.newton import Resolved, resolved, solved
 from steadycert.prover.branch.nodes import at_nodes, coefficients, exact, exact_product, rounded
@@ -24,9 +28,12 @@ class SharpColumn(NamedTuple):
 class _Eigenpair:
     """E p = mu DF p. The unknowns after p are mu over `unit`, and a multiplier for each twin, which should vanish."""
 
-    def __init__(self, problem: Eigenproblem, solution: Resolved, finite: Shape, basis: Basis, j: int) -> None:
+    def __init__(
+        self, problem: Eigenproblem, solution: Resolved, finite: Shape, basis: Basis, cluster: Indices
+    ) -> None:
         self.problem, self.solution, self.finite = problem, solution, finite
-        cluster, part = basis.cluster(j), np.real if basis.real[j] else np.asarray
+        j = cluster[0]
+        part = np.real if basis.real[cluster].all() else np.asarray
         self.unit = 2.0 ** np.frexp(np.abs(basis.mu[:, j]).max())[1]
         self.left, self.twins = part(basis.left[cluster]), coefficients(part(basis.P[:, :, cluster[1:]]))
         self.target = np.eye(len(cluster))[0]
@@ -70,18 +77,34 @@ class _Eigenpair:
         return np.hstack([self.scaling.vector(rows, shape) / self.unit, rounded(coordinates)])
 
 
-def lengthened(problem: Eigenproblem, finite: Shape, basis: Basis, j: int, shape: Shape) -> tuple[Array, Array]:
-    """Column j of the basis with a tail, as far as `shape` reaches, and its mu. Both are floats at the nodes."""
-    rough = problem.solution
-    equations = _Eigenpair(problem, Resolved(rough.shape, coefficients(rough.x)), finite, basis, j)
-    longer, x = solved(equations, shape, finite.padded(equations.seed, shape))
-    return x[:, shape.columns_in(longer)], x[:, longer.size] * equations.unit
+@dataclass(frozen=True)
+class Lengthened:
+    """An eigenvector with its tail, and then mu over `unit`, in floats at the nodes."""
 
+    cluster: Indices  # its column of the basis, and then its twins
+    shape: Shape
+    x: Array
+    unit: float
 
-def sharp_column(
-    problem: Eigenproblem, solution: Resolved, finite: Shape, basis: Basis, j: int, tolerance: float
-) -> SharpColumn:
-    """Column j of the basis."""
-    equations = _Eigenpair(problem, solution, finite, basis, j)
-    found = resolved(equations, *solved(equations, finite, equations.seed), tolerance)
-    return SharpColumn(found.shape, found.series, equations.unit, tolerance)
+    @classmethod
+    def of(cls, problem: Eigenproblem, finite: Shape, basis: Basis, j: int, least: Shape) -> "Lengthened":
+        solution = Resolved(problem.solution.shape, coefficients(problem.solution.x))
+
+        def among(cluster: Indices) -> "Lengthened":
+            equations = _Eigenpair(problem, solution, finite, basis, cluster)
+            return cls(cluster, *solved(equations, least, finite.padded(equations.seed, least)), equations.unit)
+
+        if len(cluster := basis.cluster(j)) > 1:
+            with suppress(TooWide):
+                return among(cluster)
+        return among(cluster[:1])
+
+    @property
+    def mu(self) -> Array:
+        return self.x[:, self.shape.size] * self.unit
+
+    def sharpened(
+        self, problem: Eigenproblem, solution: Resolved, finite: Shape, basis: Basis, tolerance: float
+    ) -> SharpColumn:
+        found = resolved(_Eigenpair(problem, solution, finite, basis, self.cluster), self.shape, self.x, tolerance)
+        return SharpColumn(found.shape, found.series, self.unit, tolerance)

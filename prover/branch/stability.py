@@ -9,7 +9,7 @@ from steadycert.prover.bounds.exact import rounded_up
 from steadycert.prover.bounds.rounding import Array
 from steadycert.prover.branch.count import Count
 from steadycert.prover.branch.decoupling import VARIANTS, Basis, decoupled
-from steadycert.prover.branch.eigenpairs import lengthened
+from steadycert.prover.branch.eigenpairs import Lengthened
 from steadycert.prover.branch.encoding import Rounded
 from steadycert.prover.branch.failures import OutOfReach, TooWide
 from steadycert.prover.branch.nodes import coefficients, cut, densely
@@ -72,8 +72,11 @@ class _Attempt:
         longer = blocks.truncation.columns
         self.P, self.mu = np.zeros((len(basis.P), longer.size, blocks.shape.size), basis.P.dtype), basis.mu.copy()
         self.P[:, blocks.truncation.finite_columns] = basis.P
-        for j in np.flatnonzero(self.roles.sharp).tolist():
-            self.P[:, :, j], self.mu[:, j] = lengthened(region.problem, blocks.shape, basis, j, longer)
+        self.seeds = [
+            Lengthened.of(region.problem, blocks.shape, basis, j, longer) for j in np.flatnonzero(self.roles.sharp)
+        ]
+        for j, seed in zip(np.flatnonzero(self.roles.sharp), self.seeds, strict=True):
+            self.P[:, :, j], self.mu[:, j] = seed.x[:, longer.columns_in(seed.shape)], seed.mu
         self.W = np.linalg.inv(blocks.finite[0] @ self.P)
         self.y, self.kappa = self.weights(MOST_DEGREE)
 
@@ -127,7 +130,7 @@ class _Attempt:
             right.document,
             coefficients(mu[:, ~sharp])[: degree + 1],
             replace(cuts, degree=max(degree, cuts.degree)),
-            dict(zip(np.flatnonzero(sharp).tolist(), tolerances.tolist(), strict=True)),
+            {int(seed.cluster[0]): (seed, float(own)) for seed, own in zip(self.seeds, tolerances, strict=True)},
             float(room.min()) / 16,
         )
 
