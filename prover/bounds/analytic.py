@@ -1,12 +1,14 @@
 """Analytic functions of function balls: enclose at the midpoint, then pay for the radius (docs/format.md)."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 from math import isqrt
 
 from flint import acb, arb, fmpq
 
 from steadycert.prover.bounds.exact import magnitude
-from steadycert.prover.bounds.series import Series, Space
+from steadycert.prover.bounds.series import Polynomial, Series, Space
 from steadycert.prover.evaluate import DomainError
 from steadycert.prover.precision import precision
 
@@ -113,22 +115,36 @@ _AT_MIDPOINT: dict[str, Callable[[Series], Series | tuple[Series, Series]]] = {
 }
 
 
+@lru_cache(maxsize=4096)
+def _of_line(name: str, line: Polynomial, bits: int, nu: fmpq) -> tuple[Series, ...]:
+    """Functions of x alone, such as cos(pi*x), recur on each segment at every state."""
+    return _at_midpoint(name, Space(bits, nu).from_polynomial(line))
+
+
+def _at_midpoint(name: str, y: Series) -> tuple[Series, ...]:
+    result = _AT_MIDPOINT[name](y)
+    return result if isinstance(result, tuple) else (result,)
+
+
 class FunctionBalls:
     """The arithmetic of `prover.evaluate` on function balls. Midpoints are shared between radii."""
 
     def __init__(self, space: Space) -> None:
         self.space = space
-        self._known: dict[tuple[object, ...], Series | tuple[Series, Series]] = {}
+        self._known: dict[tuple[object, ...], tuple[Series, ...]] = {}
 
     def constant(self, value: fmpq | arb) -> Series:
         return self.space.constant(value)
 
     def _at_midpoint(self, name: str, y: Series) -> tuple[Series, ...]:
+        if len(y) <= 2:
+            results = _of_line(name, y.polynomial(), self.space.bits, self.space.nu)
+            self.space.longest = max(self.space.longest, results[0].space.longest)
+            return tuple(replace(result, space=self.space) for result in results)
         key = (name, y.exponent, *y.mantissas)
         if key not in self._known:
-            self._known[key] = _AT_MIDPOINT[name](y.middle())
-        result = self._known[key]
-        return result if isinstance(result, tuple) else (result,)
+            self._known[key] = _at_midpoint(name, y.middle())
+        return self._known[key]
 
     def apply(self, name: str, value: Series) -> Series:
         rho = value.radius

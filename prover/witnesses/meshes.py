@@ -1,5 +1,7 @@
 """The segments of a proof. A tail must contract as well as resolve, so they may be many more than the search's."""
 
+from dataclasses import replace
+from itertools import pairwise
 from math import ceil, sqrt
 
 import numpy as np
@@ -53,9 +55,13 @@ def _series(component: Component, part: Floats) -> list[Floats]:
     return series if component.centre is None else [*series[:2], chebyshev.chebder(series[1])]
 
 
+def _nodes(count: int) -> Floats:
+    return np.cos(np.pi * (np.arange(count) + 0.5) / count)
+
+
 def _sampled(sources: list[tuple[Segment, list[Floats]]], target: Segment, nodes: int) -> Floats:
     """The t-derivatives on `target`, at the zeros of T_nodes."""
-    t, values = np.cos(np.pi * (np.arange(nodes) + 0.5) / nodes), np.zeros((len(sources[0][1]), nodes))
+    t, values = _nodes(nodes), np.zeros((len(sources[0][1]), nodes))
     for source, series in sources:
         own = (target.middle - source.middle + target.half * t) / source.half
         inside = np.abs(own) <= 1 + 1e-12
@@ -74,7 +80,7 @@ def _part_on(component: Component, sources: list[tuple[Segment, list[Floats]]], 
     while True:
         values = _sampled(sources, target, nodes)
         if component.centre is not None:
-            values[2] += float(component.centre) * values[1] / (1 + np.cos(np.pi * (np.arange(nodes) + 0.5) / nodes))
+            values[2] += float(component.centre) * values[1] / (1 + _nodes(nodes))
         series = fft.dct(values, 2) / nodes
         series[:, 0] /= 2
         largest = np.abs(series[n]).max()
@@ -88,18 +94,53 @@ def _part_on(component: Component, sources: list[tuple[Segment, list[Floats]]], 
     return np.concatenate([c, series[n, : 0 if component.is_constant else max(1, length)]])
 
 
-def on_mesh(system: System, start: Approximation, mesh: Mesh) -> Approximation:
-    """The same functions on other segments, to nearly working precision."""
-    if mesh == start.mesh:
-        return start
-    series = [list(map(_series, system.components_on(s), parts)) for s, parts in enumerate(start.state)]
-    state = []
-    for s, target in enumerate(mesh.segments):
-        met = [
-            (source, own)
-            for source, own in zip(start.mesh.segments, series, strict=True)
+class Source:
+    """An approximate solution, to be moved to other segments."""
+
+    def __init__(self, system: System, start: Approximation) -> None:
+        self.system, self.start = system, start
+        self._series = [list(map(_series, system.components_on(s), parts)) for s, parts in enumerate(start.state)]
+
+    def _meeting(self, target: Segment, b: int) -> list[tuple[Segment, list[Floats]]]:
+        return [
+            (source, own[b])
+            for source, own in zip(self.start.mesh.segments, self._series, strict=True)
             if source.stretch == target.stretch and source.start < target.stop and target.start < source.stop
         ]
-        components = enumerate(system.components_on(s))
-        state.append([_part_on(own, [(source, each[b]) for source, each in met], target) for b, own in components])
-    return Approximation(mesh, state, start.origin)
+
+    def on(self, mesh: Mesh) -> Approximation:
+        """The same functions, to nearly working precision."""
+        if mesh == self.start.mesh:
+            return self.start
+        state = [
+            [_part_on(own, self._meeting(target, b), target) for b, own in enumerate(self.system.components_on(s))]
+            for s, target in enumerate(mesh.segments)
+        ]
+        return Approximation(mesh, state, self.start.origin)
+
+    def _extremum(self, window: Segment) -> float:
+        """The one of the first unknown that is nearest to the middle of the window, or else that middle."""
+        sources = [(source, series[:2]) for source, series in self._meeting(window, 0)]
+        (values, slopes), t = _sampled(sources, window, 64), _nodes(64)
+        before = np.flatnonzero(slopes[:-1] * slopes[1:] < 0)
+        if not len(before) or np.ptp(values) < 1e-3 * max(np.abs(series[0]).max() for _, series in sources):
+            return window.middle
+        zeros = t[before] + np.diff(t)[before] * slopes[before] / -np.diff(slopes)[before]
+        grid = 2.0 ** (np.frexp(window.half)[1] - 20)
+        return float(np.rint((window.middle + window.half * zeros[np.argmin(np.abs(zeros))]) / grid) * grid)
+
+    def at_extrema(self, mesh: Mesh) -> Mesh:
+        """With each joint moved to an extremum nearby, if there is one.
+
+        A pattern's slowest modes shift its parts, so they vanish there, and do not magnify what a tail leaks at a joint.
+        """
+        if not self.system.components[0].order:
+            return mesh
+        segments = list(mesh.segments)
+        for s, (left, right) in enumerate(pairwise(mesh.segments), 1):
+            if left.stretch == right.stretch:
+                reach = min(left.half, right.half) * 0.75
+                window = Segment(right.stretch, right.start - reach, right.start + reach)
+                if (found := self._extremum(window)) != window.middle:
+                    segments[s] = replace(right, start=found)
+        return Mesh.of(segments)

@@ -11,7 +11,7 @@ from steadycert.prover.runner import Runner
 from steadycert.prover.system import Mesh, lowered
 from steadycert.prover.witnesses.contraction import Freedom, IllScaled, Plan, find_plan, first_modes
 from steadycert.prover.witnesses.convection import STRONG, variations
-from steadycert.prover.witnesses.meshes import economical_counts, on_mesh, split
+from steadycert.prover.witnesses.meshes import Source, economical_counts, split
 from steadycert.prover.witnesses.sizes import MAX_SIZE
 from steadycert.prover.witnesses.solution import ONE, Candidate
 
@@ -33,9 +33,10 @@ def may_split(job: Job) -> bool:
 class _Planner:
     def __init__(self, job: Job, start: Approximation, runner: Runner) -> None:
         self.job, self.start, self.runner, self.system = job, start, runner, lowered(job.problem)
+        self.source = Source(self.system, start)
 
     def on(self, mesh: Mesh) -> Candidate:
-        return Candidate.starting_at(self.system, on_mesh(self.system, self.start, mesh), self.runner)
+        return Candidate.starting_at(self.system, self.source.on(mesh), self.runner)
 
     def whole(self) -> Candidate:
         return self.on(Mesh.plain(self.system.stretches))
@@ -46,7 +47,8 @@ class _Planner:
     def economical(self, candidate: Candidate) -> Candidate:
         for _ in range(3):
             candidate = self.in_parts(candidate, economical_counts(self.system, first_modes(candidate.operators())))
-        return candidate
+        mesh = self.source.at_extrema(candidate.solution.mesh)
+        return candidate if mesh == candidate.solution.mesh else self.on(mesh)
 
     def for_scales(self, candidate: Candidate) -> Candidate | None:
         steps = np.ceil(variations(candidate.operators()) / STEP).clip(1)
