@@ -31,7 +31,7 @@ def to_document(value: Any) -> Any:
 
 
 def from_document(kind: type[Record], document: Any) -> Record:
-    return _decoded(kind, document)  # type: ignore[no-any-return]
+    return _decoded(kind, document)
 
 
 def _decoded(kind: Any, document: Any) -> Any:

@@ -105,7 +105,7 @@ class Equations:
     def ends(self, radius: fmpq) -> dict[tuple[int, int, int], arb]:
         """The y-derivatives below the order, by side and slot."""
         balls = {slot: self.ball(("var", *slot), radius) for slot in self.system.slots}
-        return {(side, *slot): ball.at_end(side) for slot, ball in balls.items() for side in (-1, 1)}
+        return {(side, b, i): ball.at_end(side) for (b, i), ball in balls.items() for side in (-1, 1)}
 
     def slopes(self, radius: fmpq) -> Coefficients:
         """The derivative of each G_a by each K_i X_b."""

@@ -131,7 +131,9 @@ class Evaluation:
         return sum([row.value.rad() for row in self.conditions] + [own.radius for own in self.segments], arb(0))
 
     def norm(self) -> arb:
-        return sum([abs(row.value) for row in self.conditions] + [sum(own.norms) for own in self.segments], arb(0))
+        return sum(
+            [abs(row.value) for row in self.conditions] + [norm for own in self.segments for norm in own.norms], arb(0)
+        )
 
     def Y(self, costs: Costs) -> arb:
         """At least ||A F||."""

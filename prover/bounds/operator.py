@@ -76,7 +76,8 @@ class Operator:
     def of(cls, components: tuple[Component, ...], balls: Coefficients, nu: fmpq) -> "Operator":
         """With V uncut, and as yet no conditions. Use it inside `precision`."""
         shape = slot_shape(components)
-        V, error = {}, np.zeros((sum(not own.is_constant for own in components), *shape))
+        V: dict[tuple[int, int, int], Floats] = {}
+        error = np.zeros((sum(not own.is_constant for own in components), *shape))
         for key, ball in balls.items():
             error[key] = float_above(RADIUS_SLACK * ball.radius)
             if len(ball):

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from typing import cast
 
 from flint import arb, fmpq
 
@@ -104,7 +105,7 @@ class System:
 
     def components_on(self, segment: int) -> tuple[Component, ...]:
         """Only on the first segment do radial unknowns have their `centre`."""
-        centres = {b: fmpq(self.constant(m)) for b, m in self._centres.items()} if segment == 0 else {}
+        centres = {b: cast(fmpq, self.constant(m)) for b, m in self._centres.items()} if segment == 0 else {}
         return tuple(replace(own, centre=centres[b]) if b in centres else own for b, own in enumerate(self.components))
 
     def constant(self, expr: Expr) -> fmpq | arb:

@@ -51,7 +51,8 @@ class _SegmentProducts:
     def __call__(self, columns: Array, equations: Array) -> Array:
         """Adds to `equations`, by equation, mode and column, and returns the conditions."""
         layout, B = self.layout, self.operator.boundary.B
-        conditions, sums = np.zeros((len(B), columns.shape[1]), columns.dtype), {}
+        conditions = np.zeros((len(B), columns.shape[1]), columns.dtype)
+        sums: dict[int, Array] = {}
         for b, i in sorted(self.slots):
             own = layout.components[b]
             matrix = derivative_matrix(own.order, own.centre, i, 0 if own.is_constant else self.length)

@@ -90,7 +90,7 @@ def _part_on(component: Component, sources: list[tuple[Segment, list[Floats]]], 
         nodes *= 2
     # J has no T_0 term, so the means of the lower derivatives fix c.
     means = [polynomial_derivative(i, component.free)[0] for i in range(component.free)]
-    c = np.linalg.solve(means, series[: component.free, 0]) if means else []
+    c = np.linalg.solve(means, series[: component.free, 0]) if means else np.zeros(0)
     return np.concatenate([c, series[n, : 0 if component.is_constant else max(1, length)]])
 
 
