@@ -8,6 +8,7 @@ from flint import fmpq
 
 from steadycert.prover.bounds.columns import FloatPencil
 from steadycert.prover.bounds.rounding import Array
+from steadycert.prover.errors import Inconclusive
 from steadycert.prover.job import Job
 from steadycert.prover.operators import Floats
 from steadycert.prover.spectrum.exclusions import BySector, BySymmetrizer, Exclusion, symmetrizer_input
@@ -82,13 +83,17 @@ class Counting:
     def _approx_leading(self) -> tuple[float, float]:
         """The gap, and the largest modulus right of it, from the eigenvalues on which two truncations agree."""
         pencil = self.floats(self._tail_balanced(0))
-        modes, before = counting_modes(pencil, 0), np.zeros(0)
-        doubts = 0
+        modes, doubts = counting_modes(pencil, 0), 0
+        before: Array = np.zeros(0)
         rate = min(1 / (own.sizes.max() or 1e-300) for own in pencil.E)
         while (size := size_of(pencil, modes)) <= MAX_SIZE:
             self.candidate.runner.report(f"estimating the eigenvalues with {size} columns")
             DF, E = truncations(pencil, assembly_of(pencil, modes))
-            values = 0.7 * rate + 1 / np.linalg.eigvals(np.linalg.solve(DF - 0.7 * rate * E, E))
+            try:
+                values = 0.7 * rate + 1 / np.linalg.eigvals(np.linalg.solve(DF - 0.7 * rate * E, E))
+            except np.linalg.LinAlgError:
+                reason = f"the eigenvalues of a truncation with {size} columns are beyond floating point"
+                raise Inconclusive("stability", reason, "milder parameters, or --existence-only") from None
             values = np.where(np.abs(values) < 1e12 * rate, values, np.nan)
             distances = np.abs(values[:, None] - before[np.isfinite(before)]).min(axis=1, initial=np.inf)
             agreed = distances < 1e-3 * np.abs(values) + 1e-6 * rate

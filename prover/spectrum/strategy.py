@@ -41,14 +41,14 @@ def _first_attempts(counting: Counting) -> list[Attempt]:
 
 
 def _symmetrizer_may_pay(attempt: Attempt) -> bool:
-    """It often has a far smaller Lambda than the sector lemma."""
+    """It often has a far smaller Lambda than the sector lemma. Its estimates need room for larger truncations."""
     if not isinstance(attempt.exclusion, BySector) or attempt.size() <= SMALL:
         return False
     without_Lambda = size_of(attempt.pencil, counting_modes(attempt.pencil, 0))
     if attempt.stale or (attempt.best < np.inf and attempt.size() <= LARGE):
-        return without_Lambda < min(MAX_SIZE, attempt.size())
+        return without_Lambda < min(MAX_SIZE // 2, attempt.size())
     with_Lambda = size_of(attempt.pencil, counting_modes(attempt.pencil, attempt.Lambda))
-    return without_Lambda < min(MAX_SIZE, with_Lambda / (1.5 if with_Lambda > LARGE else 2))
+    return without_Lambda < min(MAX_SIZE // 2, with_Lambda / (1.5 if with_Lambda > LARGE else 2))
 
 
 def find_basis(job: Job, candidate: Candidate, earlier: Eigenbasis | None) -> Eigenbasis:
