@@ -166,7 +166,16 @@ def end_value(claimed: fmpq | None, piece: ProvedPiece, s: Interval) -> fmpq | a
     return piece.line.offset + piece.line.slope * s.low if piece.line and s.low == s.high else piece.p.on(s)
 
 
+def check_zeros(proved: list[ProvedPiece]) -> None:
+    """Each piece sets its own forced zeros aside, and the theorem names one number of them for all stretches."""
+    for number, piece in enumerate(proved):
+        counts = piece.zeros.multiplicity, proved[0].zeros.multiplicity
+        message = f"0 is proved to be an eigenvalue {counts[0]} times here, and {counts[1]} times on the first piece"
+        require(counts[0] == counts[1], "zeros", f"{message} (piece {number})")
+
+
 def check_arc(branch: Branch, proved: list[ProvedPiece], ledger: Ledger) -> Arc:
+    check_zeros(proved)
     spans = spans_of(branch, proved, ledger)
     occurrences, indices = in_order(spans)
     kinds = [KINDS[occurrence.window.finding] for occurrence in occurrences]

@@ -113,8 +113,7 @@ class BranchTheorem:
             bounds = [event.index_bounds for event in self.events if event.index_bounds]
             self.morse_index_bounds = widest(bounds + [(k, k) for k in arc.indices if k is not None])
         self.periodic = proved[0].is_periodic
-        fewest = min((piece.zeros for piece in proved), key=lambda zeros: zeros.multiplicity)
-        self.zero_laws, self.zero_translation, self.zero_eigenvalues = fewest
+        self.zero_laws, self.zero_translation, self.zero_eigenvalues = proved[0].zeros
 
     def event(self, occurrence: Occurrence) -> Event:
         window = occurrence.window

@@ -212,6 +212,14 @@ def a_diffusion_that_varies_in_x():
     return family.arc(on_exact(family, "1/4", "1/2", "0"))
 
 
+@forgery("zeros")
+def a_forced_zero_that_one_piece_does_not_see():
+    """The law's weight p vanishes on the first piece. The stretch on the second would be called linearly stable."""
+    law = {"weights": [["param", "p"]], "flux": ["mul", ["param", "p"], ["var", 0, 1]], "equation": None}
+    family = replace(PITCHFORK, problem=walled("u_t = u_xx"), laws=[law])
+    return family.arc(on_exact(family, "0", "1", "0"), on_exact(family, "1", "9/8", "0"))
+
+
 @forgery("within-Lambda", alone=False)
 def a_disk_on_the_right_outside_Lambda():
     """The false mu is that of an eigenvalue 40. Its disk is large, and reaches beyond Lambda."""
