@@ -1,3 +1,3 @@
 """Certificates on disk: writing, the job store, bundles and reports."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
