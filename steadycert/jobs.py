@@ -186,6 +186,8 @@ def fetch(
     with Progress(quiet) as progress, ExitStack() as reservation:
         with open_jobs(scheduler, client, tls) as jobs:
             found = jobs.status(job)
+            if found.kind not in (PROOF, "", *FOLDER_KINDS):
+                raise ClusterError(f"job {found.id} is of the unknown kind {found.kind!r}; upgrade steadycert")
             if output is not None and found.kind in (PROOF, ""):
                 check_output(output)
             elif output is not None:

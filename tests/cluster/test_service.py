@@ -7,6 +7,7 @@ import urllib.request
 import pytest
 
 import steadycert
+from steadycert.certs.folder_kinds import FOLDER_KINDS
 from tests.cluster.harness import (
     STAGES,
     TOY,
@@ -97,8 +98,13 @@ def test_shared_data_reaches_each_worker_once_and_both_work(service, columns):
     assert sorted(pid for _, pid in lab.events("unpacked")) == sorted(service.worker_pids().values())
 
 
-def test_a_job_of_many_files_is_fetched_into_a_folder(service, tmp_path):
-    steadycert.fetch(service.submit_sums(2), tmp_path / "out", wait=True, client=service.client, quiet=True)
+def test_a_job_of_many_files_is_fetched_into_a_folder(service, tmp_path, monkeypatch):
+    job = service.submit_sums(2)
+    with pytest.raises(steadycert.ClusterError, match="unknown kind 'sums'; upgrade"):
+        steadycert.fetch(job, tmp_path / "out", wait=True, client=service.client, quiet=True)
+
+    monkeypatch.setitem(FOLDER_KINDS, "sums", FOLDER_KINDS["sweep"])
+    steadycert.fetch(job, tmp_path / "out", wait=True, client=service.client, quiet=True)
     assert (tmp_path / "out" / "sums" / "1.txt").read_text() == "32768.0"
 
     job = service.submit_sums(1, name="../outside-{}.txt")
