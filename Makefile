@@ -3,16 +3,20 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 STAGE := build/lint
 
-.PHONY: demo test test-slow lint benchmark
+.PHONY: demo bytecode test test-slow lint benchmark
 
 demo: $(VENV)/installed
 	$(BIN)/steadycert prove examples/ks-100.toml -o ks-100.cert --no-verify > /dev/null
 	$(BIN)/steadycert verify ks-100.cert
 
-test: $(VENV)/installed
+# The tests start hundreds of interpreters. With PYTHONDONTWRITEBYTECODE set, each would compile the project again.
+bytecode: $(VENV)/installed
+	$(BIN)/python -m compileall -q steadycert prover verifier certs cluster
+
+test: bytecode
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-test-slow: $(VENV)/installed
+test-slow: bytecode
 	$(BIN)/pytest -q -m slow
 
 # mypy and import-linter name a module by its path, so they get a copy that is laid out as a wheel is.

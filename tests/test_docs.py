@@ -17,6 +17,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Their examples repeat, at a size worth showing, what smaller default tests cover.
+SLOW_PAGES = {"branches.md", "cluster.md", "paper.md", "sweeps.md"}
 FENCE = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 
 
@@ -70,7 +72,12 @@ def broken_links(page):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if any(examples(page.read_text(encoding="utf-8")))], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=pytest.mark.slow if page.name in SLOW_PAGES else ())
+        for page in PAGES
+        if any(examples(page.read_text(encoding="utf-8")))
+    ],
 )
 def test_examples_run(page, tmp_path):
     for name in ("examples", "certificates"):

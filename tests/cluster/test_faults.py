@@ -205,12 +205,13 @@ def test_a_refusal_is_named_even_if_the_last_attempt_times_out(monkeypatch):
         contact.probe(f"tcp://127.0.0.1:{closed.getsockname()[1]}", Security())
 
 
-@pytest.mark.parametrize("number", [6, pytest.param(50, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("number", [4, pytest.param(50, marks=pytest.mark.slow)])
 def test_many_jobs_at_once_of_which_one_is_hopeless(service, number):
     lab = service.lab
     lab.hold("search")
     jobs = [service.submit() for _ in range(number - 1)]
-    jobs.insert(3, service.submit({"alpha": 4 + number}))
+    degenerate = {"domain": [0, number], "equation": "u_t = u_xx - u^3", "boundary": "neumann"}
+    jobs.insert(3, steadycert.submit(degenerate, client=service.client))
     lab.held_at("search")
     states = [service.jobs.status(job).state for job in jobs]
     assert 1 <= states.count("running") <= 2 and states[2:] == ["queued"] * (number - 2)
@@ -222,7 +223,8 @@ def test_many_jobs_at_once_of_which_one_is_hopeless(service, number):
         service.fetch(hopeless)
     status = service.jobs.status(hopeless)
     assert (status.state, status.reason) == ("inconclusive", str(raised.value))
-    assert service.submit({"alpha": 4 + number}) == hopeless and service.jobs.status(hopeless).state == "inconclusive"
+    assert steadycert.submit(degenerate, client=service.client) == hopeless
+    assert service.jobs.status(hopeless).state == "inconclusive"
     assert len(descendants(service.up, "steadycert.cluster.jobs.driver")) <= 2
 
 

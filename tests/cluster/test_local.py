@@ -10,10 +10,14 @@ from tests.cluster.harness import TOY, as_flags, descendants, listeners, proved_
 LAYERS = TOY.with_name("layers.toml")
 
 
-def test_the_bytes_do_not_depend_on_the_workers(lab):
-    parameters = {"z": 6}
+@pytest.mark.parametrize(
+    ("z", "placements"),
+    [(4, [("--workers", 2)]), pytest.param(6, [(), ("--workers", 1), ("--workers", 2)], marks=pytest.mark.slow)],
+)
+def test_the_bytes_do_not_depend_on_the_workers(lab, z, placements):
+    parameters = {"z": z}
     expected = proved_here(parameters, LAYERS)
-    for placement in ((), ("--workers", 1), ("--workers", 2)):
+    for placement in placements:
         lab.forget()
         code, _, errors = lab.run("prove", LAYERS, *as_flags(parameters), "--no-verify", *placement)
         assert code == 0, errors

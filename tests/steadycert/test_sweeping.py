@@ -1,6 +1,7 @@
 import csv
 import json
 import shutil
+from copy import deepcopy
 from decimal import Decimal
 from itertools import groupby
 from pathlib import Path
@@ -11,7 +12,7 @@ from click.testing import CliRunner
 import steadycert
 from steadycert.certs.errors import RequestError
 from steadycert.cli import main
-from steadycert.cluster.sweep import points
+from steadycert.cluster.sweep import points, running
 from steadycert.prover.errors import Inconclusive
 
 ROOT = Path(__file__).parents[2]
@@ -65,6 +66,21 @@ def proved(monkeypatch):
     return jobs
 
 
+@pytest.fixture(scope="module", autouse=True)
+def plans():
+    """Tracing costs ten times as much as proving here, so equal requests share one plan."""
+    known, plan = {}, running._plan
+
+    def shared(request, runner):
+        if repr(request) not in known:
+            known[repr(request)] = plan(request, runner)
+        return deepcopy(known[repr(request)])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(running, "_plan", shared)
+        yield known
+
+
 @pytest.fixture(scope="module")
 def _finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("fold")
@@ -97,21 +113,29 @@ def test_bratu_has_two_sheets_and_a_bracketed_fold(tmp_path, count):
             assert (result.values["u(1/2)"].mid > 1.1868) == (result.morse_index == 1)
 
 
-@pytest.mark.parametrize("count", [4, pytest.param(40, marks=SLOW)])
-def test_brusselator_gains_a_pair_at_each_hopf_point(tmp_path, count):
-    result = sweep(EXAMPLES / "brusselator.toml", tmp_path, "L", 0.3, 1.7, count)
-    assert indices(result.points) == [0, 2, 4, 6]
+@pytest.mark.parametrize(
+    "high, pairs, count", [(0.7, 1, 2), pytest.param(1.7, 3, 4, marks=SLOW), pytest.param(1.7, 3, 40, marks=SLOW)]
+)
+def test_brusselator_gains_a_pair_at_each_hopf_point(tmp_path, high, pairs, count):
+    result = sweep(EXAMPLES / "brusselator.toml", tmp_path, "L", 0.3, high, count)
+    assert indices(result.points) == list(range(0, 2 * pairs + 1, 2))
     assert all(point["morse_index"] == 2 * int(float(point["parameter"]) / 0.51302) for point in result.points)
-    assert [event["kind"] for event in result.events] == ["Hopf"] * 3
+    assert [event["kind"] for event in result.events] == ["Hopf"] * pairs
     assert all(brackets(event, 0.51302 * k) for k, event in enumerate(result.events, start=1))
 
 
-@pytest.mark.parametrize("count", [9, pytest.param(60, marks=SLOW)])
+def test_a_sweep_in_a_symmetry_class_says_so(tmp_path):
+    result = sweep(EXAMPLES / "ks-1.toml", tmp_path, "alpha", 1, 1.5, 1)
+    assert indices(result.points) == [1] and not result.unproven
+    for text in (str(result), (tmp_path / "diagram.svg").read_text(), (tmp_path / "diagram.html").read_text()):
+        assert "within the class where v is odd" in text
+
+
+@SLOW
+@pytest.mark.parametrize("count", [9, 60])
 def test_ks_1_continues_to_ks_100(tmp_path, count):
     result = sweep(EXAMPLES / "ks-1.toml", tmp_path, "alpha", 1, 100, count)
     assert indices(result.points) == [1, 0, 1, 2, 1, 3, 2] and not result.unproven
-    for text in (str(result), (tmp_path / "diagram.svg").read_text(), (tmp_path / "diagram.html").read_text()):
-        assert "within the class where v is odd" in text
     kinds = ["branch point", "fold", "branch point", "fold", "Hopf", "branch point"]
     assert [event["kind"] for event in result.events] == kinds
     # The branch crosses v = 0 where an odd mode of that is neutral.
@@ -122,18 +146,21 @@ def test_ks_1_continues_to_ks_100(tmp_path, count):
         assert result.points[-1]["values"]["v(1)"]["mid"].startswith("4.005049092843629")
 
 
-@pytest.mark.parametrize("count", [13, pytest.param(60, marks=SLOW)])
-def test_chafee_infante_grows_from_zero(tmp_path, count):
-    result = sweep(EXAMPLES / "chafee-infante.toml", tmp_path, "lambda", 0, 20, count, switch=True)
+@pytest.mark.parametrize(
+    "high, modes, count", [(2, 1, 4), pytest.param(20, 4, 13, marks=SLOW), pytest.param(20, 4, 60, marks=SLOW)]
+)
+def test_chafee_infante_grows_from_zero(tmp_path, high, modes, count):
+    result = sweep(EXAMPLES / "chafee-infante.toml", tmp_path, "lambda", 0, high, count, switch=True)
     branches = [list(entries) for _, entries in groupby(result.points, lambda point: point["branch"])]
-    assert [indices(branch) for branch in branches] == [[0, 1, 2, 3, 4], [0], [1], [2], [3]]
-    for k in range(1, 5):
+    assert [indices(branch) for branch in branches] == [list(range(modes + 1)), *([k] for k in range(modes))]
+    for k in range(1, modes + 1):
         (start,) = [event for event in result.events if event["branch"] == k]
         assert start["kind"] == "branch point" and brackets(start, k * k) and brackets(result.events[k - 1], k * k)
         assert all(float(point["parameter"]) > k * k for point in branches[k])
 
 
-def test_a_second_run_proves_nothing(finished, tmp_path, proved):
+def test_a_second_run_proves_nothing(finished, tmp_path, proved, plans):
+    plans.clear()  # a second tracing must choose the same points
     before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
     assert [point["values"]["u(0)"]["mid"][0] == "-" for point in finished.points] == [False, True]
     assert sweep_fold(tmp_path).points == finished.points and proved == []

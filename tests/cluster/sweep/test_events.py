@@ -2,7 +2,7 @@
 
 import pytest
 
-from steadycert.certs.diagram import event_text
+from steadycert.certs.diagram.sweep import event_text
 from steadycert.cluster.sweep.events import bracketed_events
 
 

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -30,7 +31,10 @@ def test_every_listed_example_is_written_with_its_data(init):
     assert sorted(names) == sorted(path.stem for path in EXAMPLES.glob("*.toml"))
     for name in names:
         assert init(name).exit_code == 0
-        assert load_job(f"{name}.toml") == load_job(EXAMPLES / f"{name}.toml")
+        written, example = Path(f"{name}.toml"), EXAMPLES / f"{name}.toml"
+        assert written.read_bytes() == example.read_bytes()
+        if re.search(r"samples|\.(csv|tsv|cert)", written.read_text(encoding="utf-8")):
+            assert load_job(written) == load_job(example)
 
 
 def test_a_new_file_name_gets_the_template(init):

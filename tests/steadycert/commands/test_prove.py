@@ -41,9 +41,9 @@ def test_every_flag_reaches_the_prover(monkeypatch):
     jobs, real = [], proving.prove
     monkeypatch.setattr(proving, "prove", lambda job, runner: jobs.append(job) or real(job, runner))
     flags = "--set alpha=1/2 --digits 20 --method pencil --eigenvalues 2 --modes 60 --nu 1.25 --existence-only"
-    run = prove(TOY, *flags.split(), "-o", "other.cert", "--json")
+    run = prove(TOY, *flags.split(), "--perturbations", "all", "-o", "other.cert", "--json")
     assert run.exit_code == 0 and json.loads(run.stdout)["morse_index"] is None and os.listdir() == ["other.cert"]
-    assert tuple(vars(jobs[0].options).values()) == (20, "pencil", 2, 60, "5/4", True)
+    assert tuple(vars(jobs[0].options).values()) == (20, "pencil", 2, 60, "5/4", True, "all")
     assert jobs[0].problem == steadycert.proving.load_job(TOY, parameters={"alpha": "1/2"}).problem
 
 
@@ -67,7 +67,7 @@ def test_a_rejected_certificate_does_not_replace_a_good_one(monkeypatch):
 
     def about_another_equation(job, runner):
         outcome = real(job, runner)
-        other = steadycert.proving.load_job(TOY, parameters={"alpha": "0.5"}).problem.to_document()
+        other = steadycert.proving.load_job(TOY, parameters={"alpha": "0.5"}).problem.statement()
         return replace(outcome, document={**outcome.document, "problem": other})
 
     monkeypatch.setattr(proving, "prove", about_another_equation)
