@@ -22,7 +22,7 @@ from steadycert.prover.spectrum.truncation import (
     tail_load,
     truncations,
 )
-from steadycert.prover.witnesses.sizes import grown
+from steadycert.prover.witnesses.sizes import MAX_SIZE, grown
 
 PATIENCE = 3  # tries without progress, once the size is past SMALL
 RESOLVED = 1e-5  # of the norm of V
@@ -57,7 +57,7 @@ class Attempt:
 
     def modes(self) -> list[int]:
         modes = counting_modes(self.pencil, self.Lambda)
-        if size_of(self.pencil, modes) > LARGE // 2:
+        if LARGE // 2 < size_of(self.pencil, modes) < 0.6 * MAX_SIZE:
             modes = counting_modes(self.pencil, self.Lambda, SAFE_SHARE)
             if len(modes) > 1:
                 # A short segment's V has a small norm, so its tail contracts before the modes resolve V.

@@ -102,7 +102,7 @@ class Counting:
                 # Spurious eigenvalues are large, so a small one that still moves is likely to be true.
                 doubts += 1
                 moving = ~agreed & (values.real > found.gap) & (np.abs(values) < largest)
-                if doubts > 3 or size > LARGE or not moving.any():
+                if doubts > 2 or size > LARGE or not moving.any():
                     return found.gap, largest
             modes, before = [N + N // 4 + 4 for N in modes], values
         raise too_large(size, None)

@@ -16,7 +16,7 @@ SAME_REAL_PART = 1e-7
 ON_AXIS = 1e-9
 
 
-def _small_subspace(matrix: Floats, limit: float, count: int) -> Floats:
+def _small_subspace(matrix: Array, limit: float, count: int) -> Floats:
     """A basis, near unit vectors, of the invariant subspace of the `count` eigenvalues below `limit`.
 
     Their own eigenvectors belong to modes that the truncation does not resolve, and can be nearly parallel.
@@ -52,7 +52,7 @@ class Spectrum:
             matrix += noise * (rows[:, None] * matrix + everywhere)
         values, vectors = np.linalg.eig(matrix)
         sizes = np.sort(np.abs(values))
-        if (near := np.searchsorted(sizes, 1 / reach)) > 1:
+        if (near := int(np.searchsorted(sizes, 1 / reach))) > 1:
             # At the widest gap nearby, so that no pair or cluster is split.
             first = max(1, near - 8)
             count = first + int(np.argmax(np.diff(sizes[first - 1 : near + 1])))

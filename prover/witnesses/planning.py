@@ -65,7 +65,7 @@ class _Planner:
             return found if len(segments) == 1 else self.whole()
         if convected and (finer := self.for_scales(found)):
             return finer
-        return found if affordable and len(segments) == 1 else self.economical(found)
+        return self.economical(found)
 
     def plan(self, candidate: Candidate, freedom: Freedom) -> tuple[Candidate, Plan]:
         own = candidate.copy()
