@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from math import ceil, sqrt
+from math import ceil, isqrt, sqrt
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -59,15 +59,23 @@ def _nodes(count: int) -> Floats:
     return np.cos(np.pi * (np.arange(count) + 0.5) / count)
 
 
+def _cosine_sums(coefficients: Floats, angles: Floats) -> Floats:
+    """The sum of c_k cos(k angle). With k = a step + b, few cosines are needed."""
+    step = isqrt(len(coefficients)) + 1
+    table = np.pad(coefficients, (0, step * step - len(coefficients))).reshape(step, step)
+    fine = np.outer(np.arange(step), angles)
+    return (np.cos(step * fine) * (table @ np.cos(fine)) - np.sin(step * fine) * (table @ np.sin(fine))).sum(axis=0)
+
+
 def _sampled(sources: list[tuple[Segment, list[Floats]]], target: Segment, nodes: int) -> Floats:
     """The t-derivatives on `target`, at the zeros of T_nodes."""
     t, values = _nodes(nodes), np.zeros((len(sources[0][1]), nodes))
     for source, series in sources:
         own = (target.middle - source.middle + target.half * t) / source.half
         inside = np.abs(own) <= 1 + 1e-12
-        modes = np.cos(np.outer(np.arange(max(map(len, series))), np.arccos(np.clip(own[inside], -1, 1))))
+        angles = np.arccos(np.clip(own[inside], -1, 1))
         for i, coefficients in enumerate(series):
-            values[i, inside] = coefficients @ modes[: len(coefficients)] * (target.half / source.half) ** i
+            values[i, inside] = _cosine_sums(coefficients, angles) * (target.half / source.half) ** i
     return values
 
 
