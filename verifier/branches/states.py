@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, reduce
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
@@ -12,7 +12,7 @@ from ..arithmetic.balls import Ball
 from ..precision import precision
 from ..statement.records import Problem
 from .arc import Span
-from .curves import WHOLE, Interval
+from .curves import WHOLE, Interval, sign
 from .events import Stretch
 from .piece import ProvedPiece
 
@@ -25,21 +25,48 @@ def as_number(x: Any) -> fmpq | arb:
     return fmpq(fraction.numerator, fraction.denominator)
 
 
-def meetings(span: Span, value: fmpq | arb) -> list[Interval]:
-    """Each holds exactly one s at which p has the value, and there is no other such s in the span."""
+class Meetings(NamedTuple):
+    """Outside these intervals, p does not have the value in a span."""
+
+    proved: list[Interval]  # each holds exactly one s at which it does
+    doubtful: list[Interval]  # each holds at most one
+
+
+def meetings(span: Span, value: fmpq | arb) -> Meetings:
     piece, start, stop = span
     counted = Interval(start.low, stop.high)
     if piece.line:
         s = piece.line.solve(value)
         found = Interval.at(s) if isinstance(s, fmpq) else Interval.around(s)
-        is_within = found.meets(counted) and WHOLE.low <= found.low and found.high <= WHOLE.high
-        return [found] if is_within else []
+        runs = [found] if found.meets(counted) else []
+        is_within = WHOLE.low <= found.low and found.high <= WHOLE.high
+        return Meetings(runs, []) if is_within else Meetings([], runs)
     runs = [run for run in piece.p.may_equal(value) if run.meets(counted)]
-    proved = [run for run in runs if piece.p.passes(value, run)]
-    # The next piece overlaps this one, and decides what lies at the very end.
-    if any(run not in proved and WHOLE.low < run.low and run.high < WHOLE.high for run in runs):
+    if not all(sign(piece.p.on(run, order=1)) for run in runs):
         raise ValueError("that value is too close to a turning point to tell how many steady states have it")
-    return proved
+    proved = [run for run in runs if piece.p.passes(value, run)]
+    return Meetings(proved, [run for run in runs if run not in proved])
+
+
+def places_of(value: fmpq | arb, spans: list[Span], is_closed: bool) -> list[tuple[ProvedPiece, Interval]]:
+    """Each place on the arc where p has the value, once. A piece may leave a junction to its neighbour."""
+    found = []
+    for span in spans:
+        with precision(span.piece.precision):
+            found.append(meetings(span, value))
+    at_start = [any(map(span.start.meets, own.proved)) for span, own in zip(spans, found, strict=True)]
+    at_stop = [any(map(span.stop.meets, own.proved)) for span, own in zip(spans, found, strict=True)]
+    by_previous = [is_closed and at_stop[-1], *at_stop[:-1]]
+    by_next = [*at_start[1:], is_closed and at_start[0]]
+
+    places = []
+    for k, (span, (proved, doubtful)) in enumerate(zip(spans, found, strict=True)):
+        for run in doubtful:
+            if not ((by_previous[k] and run.meets(span.start)) or (by_next[k] and run.meets(span.stop))):
+                raise ValueError("that value is too close to the end of a piece to tell whether the arc has it there")
+        is_repeated = by_previous[k] and at_start[k]
+        places += [(span.piece, interval) for interval in proved[is_repeated:]]
+    return places
 
 
 @dataclass(frozen=True)

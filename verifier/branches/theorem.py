@@ -20,7 +20,7 @@ from .curves import WHOLE, Interval
 from .events import KINDS, Finding
 from .index import widest
 from .records import BranchCertificate
-from .states import State, as_number, meetings
+from .states import State, as_number, places_of
 
 
 def printed(value: fmpq | arb) -> Enclosure:
@@ -146,15 +146,7 @@ class BranchTheorem:
 
     def solutions_at(self, value: Any) -> list[State]:
         """The steady states on the arc at which the parameter has this value, in order."""
-        found = []
-        was_at_stop = False
-        for span in self.spans:
-            with precision(span.piece.precision):
-                intervals = meetings(span, as_number(value))
-            is_repeated = was_at_stop and bool(intervals) and intervals[0].meets(span.start)
-            found += [State(self.problem, span.piece, interval) for interval in intervals[is_repeated:]]
-            was_at_stop = bool(intervals) and intervals[-1].meets(span.stop)
-        return found
+        return [State(self.problem, *place) for place in places_of(as_number(value), self.spans, self.closed)]
 
     def to_json(self) -> dict[str, Any]:
         return {

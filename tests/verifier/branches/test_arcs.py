@@ -108,6 +108,23 @@ def test_values_that_the_arc_does_not_decide():
         theorem("fold").state(0, 2)
 
 
+def test_a_doubt_at_the_end_of_a_piece_is_not_taken_for_no_solution():
+    linear = Family(walled("u_t = u_xx + p*u"))
+    with pytest.raises(ValueError, match="turning point"):  # every state of this arc has p = 0
+        verified(linear.arc(by_u(linear, "1", "2", lambda u: 0))).solutions_at(0)
+
+    # The stored p is too small by 2^-30, so the first piece cannot tell that it reaches this value.
+    family, value = Family(walled("u_t = u_xx + p - u")), 1 - Fraction(1, 2**31)
+    rough = by_u(family, "0", "1", lambda u: u - 2.0**-30)
+    with pytest.raises(ValueError, match="end of a piece"):
+        verified(family.arc(rough)).solutions_at(value)
+    assert len(verified(family.arc(rough, by_p(family, "1/2", "2", lambda p: [p]))).solutions_at(value)) == 1
+
+
+def test_a_closed_curve_has_the_state_at_its_seam_once():
+    assert [len(theorem("circle").solutions_at(p)) for p in ("3/4", "-3/4")] == [2, 2]
+
+
 def test_the_radius_holds_a_state_that_is_wrong_by_a_known_amount():
     family = Family(walled("u_t = u_xx + p - u"))
     proved = verified(family.arc(by_p(family, "0", "1", lambda p: [p + 2.0**-20])))
