@@ -7,7 +7,7 @@ from steadycert.certs.report.statement import AT_MOST, Paragraph, norm, problem_
 from steadycert.verifier import BranchTheorem, wording
 from steadycert.verifier.branches.events import Finding
 from steadycert.verifier.branches.theorem import Event
-from steadycert.verifier.branches.wording import FINDINGS
+from steadycert.verifier.branches.wording import FINDINGS, class_sentences
 from steadycert.verifier.theorem import Enclosure
 
 NOUNS = {"Hopf": "A Hopf point", "undecided": "An undecided window"}
@@ -57,11 +57,12 @@ class _Words:
             words += [_ball(event.frequency), ", and no other lies on it: the spectral hypotheses of Hopf's theorem. "]
         if event.finding in FINDINGS:
             words.append(f"{FINDINGS[event.finding]} ")
+        words += [f"{sentence} " for sentence in class_sentences(event.finding, self.theorem.perturbations)]
         if event.printed_window and event.printed_window != event.printed_parameter:
             words += ["Its window lies within ", self.at(event.printed_window), ". "]
         if event.printed_window and event.index_bounds:
             low, high = event.index_bounds
-            words.append(f"In the window the Morse index is at least {low} and at most {high}.")
+            words.append(f"In the window the Morse index{self.scope} is at least {low} and at most {high}.")
         return words
 
     def course(self) -> list[Paragraph]:

@@ -102,14 +102,15 @@ class BranchTheorem:
         self.closed = branch.ends is None
         self.ends = [arb(end) for end in arc.ends]
         self.printed_ends = [printed(end) for end in arc.ends]
-        self.events = [self.event(occurrence) for occurrence in arc.occurrences]
 
         # Without stability these stay None or empty.
         self.morse_indices = arc.indices if first.stability else None
         self.perturbations = None
-        self.morse_index_bounds = None
         if first.stability:
             self.perturbations = first.stability.perturbations if problem.has_class else "all"
+        self.events = [self.event(occurrence) for occurrence in arc.occurrences]
+        self.morse_index_bounds = None
+        if first.stability:
             bounds = [event.index_bounds for event in self.events if event.index_bounds]
             self.morse_index_bounds = widest(bounds + [(k, k) for k in arc.indices if k is not None])
         self.periodic = proved[0].is_periodic
@@ -124,7 +125,7 @@ class BranchTheorem:
             parameter=occurrence.parameter,
             piece=occurrence.piece,
             s=window.s.ball(),
-            proved=wording.finding_text(window, self.parameter, self.formulas[occurrence.piece], frequency),
+            proved=wording.finding_text(self, window, self.formulas[occurrence.piece], frequency),
             finding=window.finding,
             turn=window.turn,
             frequency=frequency,

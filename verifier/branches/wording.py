@@ -43,7 +43,13 @@ def formula_text(formula: dict[str, str]) -> str:
     return ", ".join(f"{name} = {text}" for name, text in formula.items())
 
 
-def finding_text(window: Window, parameter: str, formula: dict[str, str], frequency: Enclosure | None) -> str:
+def class_sentences(finding: Finding, perturbations: str | None) -> list[str]:
+    """What follows a finding about eigenvalues: others may cross with them outside the class."""
+    is_spectral = finding in (Finding.SADDLE_NODE, Finding.HOPF, Finding.ON_EXACT_BRANCH, Finding.CROSSING)
+    return ["This concerns the eigenvalues in the class only."] if is_spectral and perturbations == "class" else []
+
+
+def finding_text(theorem: Facts, window: Window, formula: dict[str, str], frequency: Enclosure | None) -> str:
     """What is proved at an event. `formula` is the exact branch of its piece."""
     sentences = []
     if window.finding is Finding.MEETING:
@@ -51,7 +57,7 @@ def finding_text(window: Window, parameter: str, formula: dict[str, str], freque
     if window.turn:
         extremum = "minimum" if window.turn == 1 else "maximum"
         where = "along the arc" if window.is_resolved else "in the window"
-        sentences.append(f"{parameter} has a nondegenerate {extremum} {where}.")
+        sentences.append(f"{theorem.parameter} has a nondegenerate {extremum} {where}.")
     if frequency:
         sentences.append(
             f"One pair of simple eigenvalues crosses the imaginary axis at nonzero speed, with the frequency "
@@ -59,7 +65,7 @@ def finding_text(window: Window, parameter: str, formula: dict[str, str], freque
         )
     if window.finding in FINDINGS:
         sentences.append(FINDINGS[window.finding])
-    return " ".join(sentences)
+    return " ".join(sentences + class_sentences(window.finding, theorem.perturbations))
 
 
 def arc_sentences(theorem: Facts) -> list[str]:
@@ -83,7 +89,8 @@ def event_sentences(theorem: Facts, event: Any) -> list[str]:
         sentences.append(f"Its window lies within {theorem.parameter} = {ball_text(event.printed_window)}.")
     if event.printed_window and event.index_bounds:
         low, high = event.index_bounds
-        sentences.append(f"In the window the Morse index is at least {low} and at most {high}.")
+        within = spectral_scope(theorem)
+        sentences.append(f"In the window the Morse index{within} is at least {low} and at most {high}.")
     return sentences
 
 

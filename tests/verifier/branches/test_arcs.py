@@ -17,7 +17,7 @@ from steadycert.verifier import workers
 from tests.corpus.forgeries import edited
 from tests.corpus.format2 import proofs
 from tests.corpus.verdicts import failed_rule
-from tests.verifier.branches.arcs import ARCS, FOLD, PITCHFORK, by_p, by_u, document, on_exact, theorem, walled
+from tests.verifier.branches.arcs import ARCS, EVEN, FOLD, PITCHFORK, by_p, by_u, document, on_exact, theorem, walled
 from tests.verifier.branches.by_hand import Family
 
 EVENTS = {
@@ -148,6 +148,17 @@ def test_an_event_at_a_junction_counts_once_and_names_no_theorem():
 def test_an_event_in_an_overlap_counts_once():
     proved = verified(FOLD.arc(by_u(FOLD, "-1/2", "1/8"), by_u(FOLD, "-1/8", "1/2")))
     assert [(event.kind, event.piece) for event in proved.events] == [("fold", 0)]
+
+
+def test_an_event_in_a_class_says_nothing_of_other_eigenvalues():
+    """At p = 0 the odd eigenfunction of v has the eigenvalue 0 too, for this length of the interval."""
+    walls = "u_x(0) = 0; u_x(1) = 0; v_x(0) = 0; v_x(1) = 0"
+    equations = "u_t = u_xx + p*u; v_t = v_xx + (p + pi^2/4)*v"
+    problem = walled(equations, walls, orders={"u": 2, "v": 2}, parities={"u": 1, "v": 1})
+    family = replace(EVEN, problem=problem, w=(1, 1), rows=(1, 3), spectral_rows=None, perturbations="class")
+    (event,) = verified(family.arc(on_exact(family, "-1/4", "1/2", "0", "0"))).to_json()["events"]
+    assert event["kind"] == "branch point" and event["proved"].endswith("the eigenvalues in the class only.")
+    assert "class only" not in str(theorem("symmetry_breaking"))
 
 
 def test_an_event_at_or_beyond_an_end():
