@@ -18,6 +18,9 @@ from steadycert.certs.sweep_index import swept_in
 from steadycert.result import Result
 from steadycert.verifier import BranchTheorem, Limits, Rejected, same_problem
 from steadycert.verifier import verify as check_certificate
+from steadycert.verifier.rules import Budget
+from steadycert.verifier.statement.comparison import check_is_number
+from steadycert.verifier.statement.reader import read_problem
 
 PathLike = str | os.PathLike[str]
 Source = PathLike | bytes | Result | Arc
@@ -29,6 +32,7 @@ Progress = Callable[[str, int, int], None]
 DEFAULT_LIMITS = Limits()
 ZIP_START = b"PK"  # no certificate starts so: its first byte marks a map
 GENERIC = 0.6180339  # a place in a range where nothing is likely to cancel
+READINGS = 16  # of a problem file, inside the range of a branch
 
 
 @contextmanager
@@ -110,13 +114,23 @@ class Wanted:
         except ProblemError as error:
             raise Rejected(f"[other-problem] this problem cannot have {name} = {value:.40}: {error}") from None
 
+    def along(self, theorem: BranchTheorem, name: str, limits: Limits) -> list[dict[str, Any]]:
+        """The problem at values of the branch's parameter. A switch may lie inside the interval at only some."""
+        budget = Budget(limits, 0)
+        check_is_number(read_problem(self.statement, budget), name, budget)
+        return [self.at(name, value) for value in _values_along(theorem)]
+
 
 def _values_along(theorem: BranchTheorem) -> list[str]:
-    """The least and the greatest value of the parameter, and one between. A file may read differently at each."""
+    """The least and the greatest value of the parameter, and others evenly between. It may turn inside a window."""
     places = [*theorem.printed_ends, *(event.printed_parameter for event in theorem.events)]
     values = [Decimal(place.mid) for place in places]
+    for number, piece in enumerate(theorem.pieces):
+        inside = (piece.start + (piece.stop - piece.start) * (k + GENERIC) / READINGS for k in range(READINGS))
+        values += [Decimal(theorem.state(number, s).parameter.mid().str(15, radius=False)) for s in inside]
     low, high = min(values), max(values)
-    return list(map(str, (low, high, low + Decimal(str(GENERIC)) * (high - low))))
+    between = (low + (high - low) * (k + Decimal(str(GENERIC))) / READINGS for k in range(READINGS))
+    return list(map(str, (low, high, *between)))
 
 
 def wanted_problem(problem: Problem | None) -> Wanted | None:
@@ -153,8 +167,8 @@ class Checker:
             return ()
         if isinstance(theorem, BranchTheorem):
             name = swept_in(self.wanted.statement, theorem.parameter, "branch")
-            for value in _values_along(theorem):
-                same_problem(theorem, self.wanted.at(name, value), self.limits)
+            for statement in self.wanted.along(theorem, name, self.limits):
+                same_problem(theorem, statement, self.limits)
             return (name,)
         if entry.swept:
             name = swept_in(self.wanted.statement, entry.swept)

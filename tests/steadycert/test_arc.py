@@ -9,11 +9,13 @@ import zipfile
 from decimal import Decimal
 from xml.etree import ElementTree
 
+import msgpack
 import pytest
 from flint import arb, ctx
 
 import steadycert
 from tests.samples import ARC, BRANCH, BUNDLE_2, POINT_2, ROOT, result, run
+from tests.verifier.branches.arcs import document as hand_made
 
 BRATU = ROOT / "examples" / "bratu.toml"
 FOLD = Decimal("3.513830719125161206")
@@ -95,6 +97,18 @@ def test_the_problem_is_compared_but_for_the_parameter():
 def test_another_problem_is_rejected(changes):
     with pytest.raises(steadycert.Rejected, match="other-problem"):
         steadycert.verify(ARC, problem=tomllib.loads(BRATU.read_text()) | changes)
+
+
+@pytest.mark.parametrize(
+    ("term", "value", "reason"),
+    [("p", "x*u", "varies p as a number"), ("p*step(x + 1/2 + 400*(p - 1/10)^2)", 1, "jumps or interior points")],
+)
+def test_a_problem_that_is_the_arcs_only_at_some_values_is_rejected(term, value, reason):
+    """The switch is inside the interval only for p near 1/10."""
+    data = msgpack.packb(hand_made("fold"))
+    problem = {"domain": [-1, 1], "equation": f"u_t = u_xx + {term} - u^2", "boundary": "neumann"}
+    with pytest.raises(steadycert.Rejected, match=reason):
+        steadycert.verify(data, problem=problem | {"parameters": {"p": value}})
 
 
 def test_each_row_of_a_table_is_true(tmp_path):

@@ -3,10 +3,11 @@
 from functools import cached_property
 
 from ..rules import Budget, require
+from .expansion import Expansion
 from .names import USUAL_FUNCTIONS, Names
 from .normal_form import NormalForms
 from .records import Problem, Sides
-from .stretches import FUNCTION, Stretches
+from .stretches import FUNCTION, NUMBER, Stretches
 from .terms import Term, Terms
 
 
@@ -102,6 +103,13 @@ def partners(proved: list[str], wanted: list[str], known: Names, are_unknowns: b
     return [by_name[name] for name in wanted] if set(by_name) == set(wanted) else list(range(len(wanted)))
 
 
+def check_is_number(wanted: Problem, name: str, budget: Budget) -> None:
+    """A branch puts numbers in the place of its parameter, so that must not be a named function of x or unknowns."""
+    expansion = Expansion(wanted.parameters, Terms(budget))
+    message = f"the certificate is not about this problem: it varies {name} as a number, which it is not here"
+    require(expansion.kinds_in(expansion.bodies[name]) <= NUMBER, "other-problem", message)
+
+
 def check_same(proved: Problem, wanted: Problem, budget: Budget, free: str | None = None) -> None:
     """The problems must agree for every value of the parameter `free`, if one is named."""
     forms = NormalForms(Terms(budget))
@@ -128,6 +136,8 @@ def check_same(proved: Problem, wanted: Problem, budget: Budget, free: str | Non
     plain = [parameter.name for parameter in wanted.parameters if not parameter.arguments]
     wanted_free = next((name for name in known.meant(free) if name in plain), None) if free else None
     same(free is None or wanted_free is not None, f"it varies a parameter {free}, which this problem lacks")
+    if wanted_free:
+        check_is_number(wanted, wanted_free, budget)
     ours = Meaning(proved, forms, list(range(len(unknowns))), list(range(len(proved.constants))), free)
     theirs = Meaning(
         wanted,

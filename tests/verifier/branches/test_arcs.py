@@ -197,6 +197,9 @@ def test_the_problem_is_compared_for_every_value_of_the_parameter():
     other_value = walled("u_t = u_xx - u*u + p")
     other_value["parameters"][0]["body"] = ["num", "7"]
     assert "value of p is not compared" in verifier.same_problem(proved, other_value)
+    other_value["parameters"][0]["body"] = ["mul", ["x"], ["var", 0, 0]]
+    with pytest.raises(verifier.Rejected, match="varies p as a number"):
+        verifier.same_problem(proved, other_value)
     # Each of these agrees with the certificate at its own value of p, which is 0.
     for problem in (walled("u_t = u_xx + 2*p - u^2"), walled("u_t = u_xx - u^2") | {"parameters": []}):
         with pytest.raises(verifier.Rejected, match="other-problem"):
