@@ -19,7 +19,7 @@ from tests.verifier.branches.arcs import (
     on_exact,
     walled,
 )
-from tests.verifier.branches.by_hand import Family, series
+from tests.verifier.branches.by_hand import Family, interpolated, series
 from tests.verifier.statement.notation import EMPTY
 
 
@@ -162,6 +162,23 @@ def two_eigenvalues_called_one():
     )
     family = Family(problem, Lambda=12, shift=3, w=(1, 1), rows=(0, 1, 2, 3))
     return family.arc(on_exact(family, "-1/4", "1/2", "0", "0"), events=["Hopf"])
+
+
+def beside(eigenvalue):
+    """The eigenvalue p of u, with a rough mu, and a fixed one of v."""
+    walls = "u_x(0) = 0; u_x(1) = 0; v_x(0) = 0; v_x(1) = 0"
+    problem = walled(f"u_t = u_xx + p*u; v_t = v_xx - {eigenvalue}*v", walls, orders={"u": 2, "v": 2})
+    family = Family(problem, Lambda=12, shift=3, w=(1, 1), rows=(0, 1, 2, 3))
+    arc = family.arc(on_exact(family, "-1/2", "1/2", "0", "0"), events=["branch point"])
+    mu = arc["branch"]["pieces"][0]["stability"]["mu"]
+    mu[0][0] = series(interpolated(lambda s: 1 / (s / 2 - 3 + 2**-12), 24))
+    return arc
+
+
+@forgery("events")
+def a_neighbour_that_spoils_cauchys_estimate():
+    """The two disks are apart on the window, but not for the complex s around it."""
+    return beside("1/400")
 
 
 @forgery("events")

@@ -9,10 +9,11 @@ import pytest
 
 from steadycert import verifier
 from tests.corpus.verdicts import accepted_without
-from tests.verifier.branches.forgeries import FORGERIES
+from tests.verifier.branches.forgeries import FORGERIES, beside
 
 ROOT = Path(__file__).parents[3]
 BY_NAME = {forgery.name: forgery for forgery in FORGERIES}
+CAUCHY = "a-neighbour-that-spoils-cauchys-estimate"
 
 
 @cache
@@ -38,6 +39,11 @@ def test_forged(name):
     message, _ = REJECTIONS[name] = rejection(name)
     assert message.startswith(f"[{BY_NAME[name].rule}]")
     assert not BY_NAME[name].alone or accepted_without(BY_NAME[name].rule, data(name))
+
+
+def test_the_neighbour_alone_spoils_cauchys_estimate():
+    assert "the events are crossing" in (REJECTIONS.get(CAUCHY) or rejection(CAUCHY))[0]
+    assert verifier.verify(msgpack.packb(beside("1/10"))).morse_indices == [0, 1]
 
 
 def test_every_documented_rule_has_a_forgery():
