@@ -1,15 +1,18 @@
-"""Mutation testing of verifier/: python -m tests.verifier.mutate [FILE[:FUNCTION] ...]
+"""Mutation testing of verifier/: python -m tests.verifier.mutate [--sample COUNT] [FOLDER | FILE[:FUNCTION] ...]
 
 Each mutant drops one term, factor, radius or check, or weakens one comparison. It runs in a fork of this process, one
 at a time, against the tests that reach its line, likeliest killer first. A FILE is given from verifier/ on, as
-inequalities/joints.py. Exits with 1 if a mutant survives.
+inequalities/joints.py, and so is a FOLDER. A sample is drawn with a fixed seed. Exits with 1 if a mutant survives.
 """
 
+import argparse
 import ast
 import copy
 import importlib
+import inspect
 import os
 import pickle
+import random
 import resource
 import signal
 import sys
@@ -39,6 +42,8 @@ def weakenings(node):
             yield from (left, right)
         case ast.BinOp(left, ast.Sub() | ast.Div() | ast.Pow()):
             yield left
+        case ast.Expr(ast.Call(ast.Attribute(_, "__init__"))):
+            pass  # without super() a method's code cannot be swapped
         case ast.AugAssign() | ast.Expr(ast.Call()):
             yield ast.Pass()
         case ast.BoolOp(ast.And(), values):
@@ -101,7 +106,7 @@ def install(path, name, definition):
     code, target = compile(tree, str(path), "exec"), importlib.import_module(module)
     for part in name.split("."):
         code, target = next(c for c in code.co_consts if getattr(c, "co_name", "") == part), vars(target)[part]
-    getattr(target, "func", getattr(target, "__func__", target)).__code__ = code
+    inspect.unwrap(getattr(target, "fget", getattr(target, "func", target))).__code__ = code
 
 
 def forked(work):
@@ -129,8 +134,9 @@ def passes(test, seconds):
 
 
 class Campaign:
-    def __init__(self, targets):
-        self.targets, self.survivors, self.total = targets, [], 0
+    def __init__(self, targets, sample):
+        self.targets, self.sample = targets, sample
+        self.survivors, self.total, self.population = [], 0, 0
 
     def coverage(self, tests):
         reached, seconds = defaultdict(set), []
@@ -150,38 +156,54 @@ class Campaign:
             seconds.append(time.process_time() - start)
         return reached, seconds
 
+    def chosen(self):
+        found = []
+        for path in sorted(SOURCE.rglob("*.py")):
+            file = path.relative_to(SOURCE).as_posix()
+            for name, *rest in mutants(path):
+                if not self.targets or {file.partition("/")[0], file, f"{file}:{name}"} & self.targets:
+                    found.append((path, name, *rest))
+        self.population = len(found)
+        return random.Random(0).sample(found, min(self.sample, len(found))) if self.sample else found
+
     def pytest_runtestloop(self, session):
         tests, kills = session.items, defaultdict(Counter)
         reached, seconds = forked(lambda: self.coverage(tests)) or pytest.exit("the tests fail without a mutant")
-        for path in sorted(SOURCE.rglob("*.py")):
-            file = path.relative_to(SOURCE).as_posix()
-            for name, line, change, build in mutants(path):
-                if self.targets and not {file, f"{file}:{name}"} & self.targets:
-                    continue
+        for path, name, line, change, build in self.chosen():
 
-                def first_failure(path=path, name=name, line=line, build=build):
+            def first_failure(path=path, name=name, line=line, build=build):
+                try:
                     install(path, name, build())
-                    # A forgery is worth running only if it is rejected within this function, or few reach the line.
-                    near, raising = reached[str(path), line], reached[str(path), name]
-                    useful = [k for k in near if len(near) < 60 or k in raising or "forged" not in tests[k].name]
-                    order = sorted(useful, key=lambda k: (-kills[name][k], -min(kills[path][k], 1), seconds[k]))
-                    return next((k for k in order if not passes(tests[k], 3 + 2 * seconds[k])), "survived")
+                except Exception:  # a crash here would pass for a kill
+                    return "not installed"
+                # A forgery is worth running only if it is rejected within this function, or few reach the line.
+                near, raising = reached[str(path), line], reached[str(path), name]
+                useful = [k for k in near if len(near) < 60 or k in raising or "forged" not in tests[k].name]
+                order = sorted(useful, key=lambda k: (-kills[name][k], -min(kills[path][k], 1), seconds[k]))
+                return next((k for k in order if not passes(tests[k], 3 + 2 * seconds[k])), "survived")
 
-                self.total += 1
-                if (killer := forked(first_failure)) == "survived":
-                    self.survivors.append(name)
-                    print(f"survived: {file}:{line} {name}: {change}", flush=True)
-                kills[name][killer] += 1
-                kills[path][killer] += 1
-            print(f"{file} done: {self.total} mutants so far", flush=True)
+            self.total += 1
+            killer = forked(first_failure)
+            verdict = killer if isinstance(killer, str) else "killed"
+            if verdict != "killed":
+                self.survivors.append(name)
+            print(f"{self.total} {verdict}: {path.relative_to(SOURCE)}:{line} {name}: {change}", flush=True)
+            kills[name][killer] += 1
+            kills[path][killer] += 1
         return True
 
 
 if __name__ == "__main__":
-    campaign = Campaign(set(sys.argv[1:]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("targets", nargs="*")
+    parser.add_argument("--sample", type=int, metavar="COUNT")
+    options = parser.parse_args()
+    campaign = Campaign({target.rstrip("/") for target in options.targets}, options.sample)
+    # No other test runs the code in branches/.
+    only_branches = options.targets and all(target.startswith("branches") for target in options.targets)
+    folder = Path(__file__).parent / ("branches" if only_branches else "")
     status = pytest.main(
-        [str(Path(__file__).parent), "-qs", "--tb=no", "-k", TESTS, "-p", "no:cacheprovider", "-p", "no:faulthandler"],
-        [campaign],
+        [str(folder), "-qs", "--tb=no", "-k", TESTS, "-p", "no:cacheprovider", "-p", "no:faulthandler"], [campaign]
     )
-    print(f"{campaign.total} mutants, {len(campaign.survivors)} survivors")
+    print(f"{campaign.total} of {campaign.population} mutants, {len(campaign.survivors)} survivors")
     sys.exit(status or bool(campaign.survivors))
