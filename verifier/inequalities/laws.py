@@ -1,4 +1,7 @@
-"""The numerical part of conservation laws and of translation (sections 7 and 12 of the mathematics)."""
+"""The numerical part of conservation laws and of translation.
+
+The proofs are in docs/mathematics.md, section 7, and docs/spectrum.md, section 12.
+"""
 
 from typing import NamedTuple
 

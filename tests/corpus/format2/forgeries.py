@@ -4,8 +4,8 @@ from copy import deepcopy
 from typing import NamedTuple
 
 from tests.corpus.forgeries import edited
-from tests.corpus.format2 import by_hand
-from tests.corpus.format2.by_hand import constant, matrix
+from tests.corpus.format2 import explicit
+from tests.corpus.format2.explicit import constant, matrix
 from tests.corpus.format2.proofs import document
 from tests.verifier.statement.notation import EMPTY, notation_of
 
@@ -153,13 +153,13 @@ STATEMENT = [
     Forgery("a-wall-that-is-a-constraint", "law-flux", True, "mass", WALL_AS_CONSTRAINT),
     Forgery("a-spare-weight", "law-shape", True, "mass", {"laws.0.weights": twice}),
     Forgery("a-constraint-on-nothing", "constraint-count", True, "even-ring", {"problem.constraints": [[ZERO, ZERO]]}),
-    Forgery("a-quantity-at-the-wrong-jump", "jump-count", True, "stationary", by_hand.uneven_jumps()),
+    Forgery("a-quantity-at-the-wrong-jump", "jump-count", True, "stationary", explicit.uneven_jumps()),
     Forgery("a-class-that-is-not-printed", "class", True, "even-ring", {"problem.unknowns.0.parity": 0}),
     Forgery("a-maximum-under-the-key-of-a-point", "value-kind", True, "stepped", {"values.0.point": ZERO}),
     Forgery("a-pole-times-zero", "undefined", True, "stationary", {RIGHT_SIDE: plus("0/(x - 0.3)")}),
     Forgery("an-empty-column-of-w", "w-shape", True, "stationary", {"solution.segments.0.w.0": lambda w: [*w, EMPTY]}),
     Forgery("rows-out-of-order", "rows", True, "stationary", REVERSED),
-    Forgery("growth-called-stable", "essential-spectrum", True, "stationary", by_hand.called_stable("v_t")),
+    Forgery("growth-called-stable", "essential-spectrum", True, "stationary", explicit.called_stable("v_t")),
     Forgery("an-integral-held-fixed", "rows", False, "mass", INTEGRAL_HELD_FIXED),
 ]
 
@@ -169,7 +169,7 @@ NO_LAW = {"laws.0.weights.0": ZERO, "laws.0.flux": ZERO}
 SLOPE = {"exponent": -900, "width": 1, "data": b"\0\1"}
 # This has an eigenvalue near 1e200, and the certificate claims the index 0.
 ALMOST_DIRICHLET = {"problem.conditions.1": Text("u(1) = 1e-100*u_x(1)")}
-ROOTS = by_hand.roots(1, 1)
+ROOTS = explicit.roots(1, 1)
 FAR_R = ROOTS | {"existence.R": "8"}
 # With a negative r, Y + Z1 r < r holds for a Z1 above 1.
 NEGATIVE_RADII = NO_SPECTRUM | {"existence.r": "-1", "existence.R": "-1", "existence.Z1": "2"}
@@ -177,7 +177,7 @@ BEYOND = Text("1 + pi*1e-200")
 TAILS = ("GF_tail", "GT_tail", "HF_tail", "HT_tail")
 
 INEQUALITIES = [
-    Forgery("another-root-beyond-a-joint", "joint", True, "stationary", by_hand.roots(1, -1)),
+    Forgery("another-root-beyond-a-joint", "joint", True, "stationary", explicit.roots(1, -1)),
     Forgery("an-eta-that-no-law-removes", "eta", True, "mass", HEATED | NO_LAW),
     Forgery("a-constant-that-varies", "state-degree", True, "source", {"solution.segments.0.state.1.1": SLOPE}),
     Forgery("a-slope-at-the-centre", "state-degree", False, "disk", {"solution.segments.0.state.0.0": SLOPE}),
@@ -200,8 +200,8 @@ INEQUALITIES = [
     Forgery("a-sector-with-a-varying-mass", "sector-class", False, "stationary", {RIGHT_SIDE: plus("1e-60*x*u_t")}),
     Forgery("time-reversed", "parabolic", False, "stationary", {"problem.equations.0.0": Text("-u_t")}),
     Forgery("the-shift-moved", "GF_tail", False, "mass", {"stability.shift": "1500"}),
-    Forgery("another-root-beyond-a-point", "joint", True, "stationary", by_hand.roots(1, -1, point="1/2")),
-    Forgery("a-point-outside", "interval", True, "stationary", by_hand.roots(1, 1, point="2")),
+    Forgery("another-root-beyond-a-point", "joint", True, "stationary", explicit.roots(1, -1, point="1/2")),
+    Forgery("a-point-outside", "interval", True, "stationary", explicit.roots(1, 1, point="2")),
     Forgery("a-slightly-odd-weight", "parity", True, "even-ring", {"solution.segments.0.w.0.0": with_odd_mode}),
     Forgery("a-weak-norm", "nu", True, "stationary", ROOTS | {"existence.nu": "1/2"}),
     Forgery("negative-radii", "radius", True, "stationary", NEGATIVE_RADII),
@@ -214,11 +214,11 @@ INEQUALITIES = [
     Forgery("unique-across-both-roots", "Z2_at_R", True, "stationary", FAR_R | {"existence.Z2_at_R": "1/16"}),
     Forgery("both-roots-within-R", "uniqueness", True, "stationary", FAR_R),
     Forgery("r-below-Y", "contraction", True, "stationary", {"existence.r": "1p-30"}),
-    Forgery("V_top-in-the-far-columns", "Z1", True, "stationary", by_hand.weak_equation()),
-    Forgery("far-columns-too-early", "Z1", True, "stationary", by_hand.folded_mode()),
+    Forgery("V_top-in-the-far-columns", "Z1", True, "stationary", explicit.weak_equation()),
+    Forgery("far-columns-too-early", "Z1", True, "stationary", explicit.folded_mode()),
     Forgery("far-columns-without-their-wake", "Z1", True, "nonlocal-disk", {"existence.Z1": "95/1000"}),
     Forgery("a-value-beyond-the-end", "value-point", True, "stationary", {"values": [POINT], "values.0.point": BEYOND}),
-    Forgery("slow-growth-called-stable", "no-time", True, "stationary", by_hand.called_stable("v_t^3")),
+    Forgery("slow-growth-called-stable", "no-time", True, "stationary", explicit.called_stable("v_t^3")),
 ]
 
 LISTED, DISK, INDEX = "stability.eigenvalues", "stability.eigenvalues.0.disk", "stability.morse_index"

@@ -1,4 +1,4 @@
-"""Hand-made arcs with every kind of piece and of event. All states are constant in x, between walls at -1 and 1."""
+"""Explicit arcs with every kind of piece and of event. All states are constant in x, between walls at -1 and 1."""
 
 from copy import deepcopy
 from fractions import Fraction
@@ -7,7 +7,7 @@ from functools import cache
 import msgpack
 
 from steadycert import verifier
-from tests.verifier.branches.by_hand import Family
+from tests.verifier.branches.explicit import Family
 from tests.verifier.statement.notation import problem
 
 WALLS = "u_x(0) = 0; u_x(1) = 0"

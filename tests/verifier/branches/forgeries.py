@@ -19,7 +19,7 @@ from tests.verifier.branches.arcs import (
     on_exact,
     walled,
 )
-from tests.verifier.branches.by_hand import Family, interpolated, series
+from tests.verifier.branches.explicit import Family, interpolated, series
 from tests.verifier.statement.notation import EMPTY
 
 

@@ -1,4 +1,4 @@
-"""The theorems of the hand-made arcs against their closed forms."""
+"""The theorems of the explicit arcs against their closed forms."""
 
 import json
 import subprocess
@@ -18,7 +18,7 @@ from tests.corpus.forgeries import edited
 from tests.corpus.format2 import proofs
 from tests.corpus.verdicts import failed_rule
 from tests.verifier.branches.arcs import ARCS, EVEN, FOLD, PITCHFORK, by_p, by_u, document, on_exact, theorem, walled
-from tests.verifier.branches.by_hand import Family
+from tests.verifier.branches.explicit import Family
 
 EVENTS = {
     "fold": [("SADDLE_NODE", 0)],

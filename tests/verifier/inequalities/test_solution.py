@@ -15,7 +15,7 @@ from steadycert.verifier.inequalities.values import as_rationals, enclose_values
 from steadycert.verifier.ledger import Ledger
 from steadycert.verifier.statement.records import Disk, Group
 from tests.corpus.forgeries import edited
-from tests.corpus.format2.by_hand import roots
+from tests.corpus.format2.explicit import roots
 from tests.corpus.format2.proofs import document
 from tests.verifier import exact
 from tests.verifier.inequalities.states import solution_about

@@ -19,7 +19,7 @@ from steadycert.verifier.inequalities.symmetrizer.lemma import add_end, growth_a
 from steadycert.verifier.rules import Rejected
 from steadycert.verifier.statement.records import Cell, Wedge, integers
 from steadycert.verifier.statement.terms import End, Jet
-from tests.verifier.symmetrizer.by_hand import (
+from tests.verifier.symmetrizer.explicit import (
     ANTIDERIVATIVE,
     INTEGRAL,
     SPACE,

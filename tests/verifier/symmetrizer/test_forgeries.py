@@ -8,7 +8,7 @@ from steadycert.verifier.inequalities.symmetrizer.forms import Form, check_posit
 from steadycert.verifier.inequalities.symmetrizer.lemma import check_symmetrizer
 from steadycert.verifier.rules import Budget, Limits, Rejected, require
 from steadycert.verifier.statement.terms import Jet
-from tests.verifier.symmetrizer.by_hand import (
+from tests.verifier.symmetrizer.explicit import (
     ANTIDERIVATIVE,
     DIRICHLET,
     ENERGY,
