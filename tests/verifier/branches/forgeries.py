@@ -136,6 +136,8 @@ def a_reversed_exact_piece():
 
 # Ends.
 edit("ends-in-the-wrong-order", "orientation", True, "hopf", NO_CLAIMS | {"branch.ends": ["1/4", "1/8"]})
+edit("an-arc-of-no-length", "orientation", True, "hopf", NO_CLAIMS | {"branch.ends": ["1/4", "1/4"]})
+edit("a-start-before-the-first-piece", "ends", False, "hopf", {"branch.ends.0": "-250000000001/1000000000000"})
 edit("short-of-the-range", "ends", False, "fold", {"branch.ends.1": "500000000001/1000000000000"})
 edit("short-of-the-range-by-u", "ends", False, "fold", {"branch.ends.0": "562500001/1000000000"})
 edit("beyond-the-fold", "ends", False, "fold", only(1) | {"branch.ends": ["-1p-60", None]})

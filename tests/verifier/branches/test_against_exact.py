@@ -12,6 +12,7 @@ from steadycert.verifier.arithmetic.polynomials import Polynomial
 from steadycert.verifier.arithmetic.space import Unit
 from steadycert.verifier.branches.curves import WHOLE, Curve, Interval, merged, near
 from steadycert.verifier.branches.disks import UNBOUNDED, Disks, MovingColumn
+from steadycert.verifier.branches.events import Setting, Window, survey
 from steadycert.verifier.branches.index import count_along
 from steadycert.verifier.branches.lowering import PieceLowering
 from steadycert.verifier.branches.records import branch_of
@@ -118,11 +119,12 @@ def test_each_root_lies_in_a_run_and_only_simple_ones_pass():
     )
     assert [curve.passes(fmpq(0), run) for run in runs] == [True, True, False]
     assert not curve.passes(fmpq(0), Interval(fmpq(-1, 2), fmpq(1)))  # the signs at the ends agree
+    assert not curve.passes(fmpq(0), Interval(fmpq(7, 8), fmpq(29, 32)))  # so they do where it is monotone
     assert not curve.passes(fmpq(1, 1000), Interval(fmpq(-1, 6), fmpq(1)))  # they differ, but there are three roots
 
 
 def test_a_ball_lies_in_the_interval_around_it():
-    ball = arb(fmpq(1, 3)) + arb(0, arb(2) ** -200)
+    ball = arb(fmpq(1, 4)) + arb(0, arb(2) ** -200)
     low, high = Interval.around(ball)
     assert arb(low) <= ball <= arb(high) and high - low < fmpq(1, 2**140)
     assert merged([Interval.at(1), WHOLE, Interval.at(0), Interval.at(2)]) == [WHOLE, Interval.at(2)]
@@ -218,6 +220,45 @@ def test_a_crossing_needs_room_in_the_complex_plane():
 
 def test_a_column_with_an_imaginary_part_is_not_known_to_be_real():
     assert [own.is_real for own in crossings(column([-0.5, -0.125], [0, 1e-30], R=1e-9))] == [False]
+
+
+RISING, FALLING = [-0.5, -0.125], [-0.5, 0.125]  # of mu: the eigenvalue is about s/2, or -s/2
+UPPER, LOWER = ([0, 0.125], [1]), ([0, 0.125], [-1])  # with the shift 0, it is about s/8 -+ i
+STEADY, TURNING, INFLECTED = [0, 1], [0, 0, 1], [0, 3, 0, 1]  # p in modes; the last is 4 s^3
+PLAIN = Setting(is_exact=False, passes_through=False, is_plain=True, has_opposite_class=False)
+EXACT, THROUGH = PLAIN._replace(is_exact=True), PLAIN._replace(passes_through=True)
+
+
+@pytest.mark.parametrize(
+    ("p", "mu", "setting", "finding", "is_resolved"),
+    [
+        (TURNING, [[RISING]], PLAIN, "SADDLE_NODE", True),
+        (TURNING, [[RISING]], PLAIN._replace(is_plain=False), "CROSSING", False),
+        (TURNING, [[RISING, [0, 1e-30]]], PLAIN, "CROSSING", False),
+        (TURNING, [[[1]]], PLAIN._replace(is_plain=False), "TURNING_POINT", True),
+        (INFLECTED, [[RISING]], EXACT, "CROSSING", False),
+        (INFLECTED, [[[1]]], PLAIN, "NOTHING", False),
+        (STEADY, [[RISING]], EXACT, "ON_EXACT_BRANCH", True),
+        (STEADY, [[RISING]], PLAIN._replace(has_opposite_class=True), "SYMMETRY_BREAKING", True),
+        (STEADY, [[RISING]], PLAIN, "CROSSING", False),
+        (STEADY, [[RISING], [FALLING]], EXACT, "NOTHING", False),
+        (STEADY, [[[-0.5, 0, 0.125]]], EXACT, "NOTHING", False),
+        (STEADY, [[RISING]], THROUGH, "MEETING", True),
+        (TURNING, [[RISING]], THROUGH, "MEETING", False),
+        (STEADY, [[[-0.5, 0, 0.125]]], THROUGH, "MEETING", False),
+        (STEADY, [UPPER, LOWER], PLAIN, "HOPF", True),
+        (TURNING, [UPPER, LOWER], PLAIN, "CROSSING", False),
+        (STEADY, [UPPER, LOWER], PLAIN._replace(is_plain=False), "CROSSING", False),
+        (STEADY, [UPPER, ([0, -0.125], [-1])], PLAIN, "NOTHING", False),
+        (STEADY, [UPPER, LOWER, ([0, 0.125], [0.5]), ([0, 0.125], [-0.5])], PLAIN, "CROSSING", False),
+    ],
+)
+def test_each_hypothesis_of_an_event_is_needed(p, mu, setting, finding, is_resolved):
+    columns = [column(*own, R=1e-12, shift=0 if len(own) == 2 and len(own[1]) == 1 else 2) for own in mu]
+    parts = survey(Curve([*map(arb, p)], arb(2) ** -60, ball_of(ETA)), count(*columns), setting)
+    (window,) = (part for part in parts if isinstance(part, Window))
+    assert (window.finding.name, window.is_resolved) == (finding, is_resolved)
+    assert window.s.meets(Interval.at(0)) and len(parts) == 3
 
 
 def test_divided_conditions_read_one_copy_of_the_parameter():

@@ -62,6 +62,7 @@ def test_the_text_and_the_ends():
     )
     assert "and the parameters" not in text  # the stored value of p says nothing
     assert theorem("zero_branch").to_json()["ends"] == [{"mid": "-0.9", "radius": "0"}, {"mid": "0.5", "radius": "0"}]
+    assert theorem("hopf").to_json()["ends"] == [{"mid": "-0.25", "radius": "0"}, {"mid": "0.5", "radius": "0"}]
     assert "u = 0 is an exact branch" in str(theorem("zero_branch"))
     assert "closed curve" in str(theorem("circle")) and "Nothing is claimed about stability" in str(theorem("circle"))
     assert [event.turn for event in theorem("circle").events] == [-1, 1]
@@ -130,6 +131,31 @@ def test_the_radius_holds_a_state_that_is_wrong_by_a_known_amount():
     proved = verified(family.arc(by_p(family, "0", "1", lambda p: [p + 2.0**-20])))
     assert 2.0**-20 <= float(proved.radius) < 2.0**-19
     assert proved.state(0, 0).enclose("u", 0).contains(fmpq(1, 2))
+
+
+@pytest.mark.parametrize(("first", "second"), [(0, 1), (1, 1), (1, 0)])
+def test_the_distance_at_a_junction_is_that_of_the_true_state(first, second):
+    """Either piece's state is off by 2^-30, or both are. The second piece's scale halves the distance.
+
+    The first piece's r counts three times: for itself, and through s* for u and for p.
+    """
+    family = Family(walled("u_t = u_xx + p - u"))
+    pieces = (
+        by_p(family, "0", "1", lambda p: [p + first * 2.0**-30]),
+        family.piece(lambda s: [(1 + s / 2 + second * 2.0**-30) / 2, (1 + s / 2) / 2], (-2, 2, 1), exponents=[1, 1]),
+    )
+    rows = verified(family.arc(*pieces)).inequalities
+    (distance,) = (float(row.left) * 2**31 for row in rows if row.rule == "junction")
+    assert distance == pytest.approx(3 * first + abs(first - second), abs=0.2) and distance >= second
+    assert sum(row.rule == "Z1" for row in rows) == 2
+
+
+def test_a_junction_beside_an_exact_branch_with_an_integral():
+    """u = 2 passes through u = p. There the antiderivative is p x and the integral 2 p."""
+    family = Family(walled("u_t = u_xx + (u - p)*(4 - integral(0))/2", integrals=["u"]), w=(1, -1), rows=(0, 1, 2, 3))
+    through = family.piece(lambda s: [-0.5, ([0], [-0.5]), -1, 2 + s / 2], ("1/2", 1, 0), exact=["p"])
+    proved = verified(family.arc(through, by_p(family, "39/16", "3", lambda p: [2, ([0], [2]), 4])))
+    assert proved.events[0].parameter.contains(2) and proved.solutions_at("7/4")[0].enclose("u", 0).contains(2)
 
 
 def test_what_a_product_drops_in_s_is_in_the_radius():
