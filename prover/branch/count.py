@@ -13,7 +13,7 @@ from steadycert.prover.branch.cuts import Cuts
 from steadycert.prover.branch.decoupling import Basis
 from steadycert.prover.branch.eigenpairs import Lengthened, SharpColumn
 from steadycert.prover.branch.newton import Resolved
-from steadycert.prover.branch.nodes import BITS
+from steadycert.prover.branch.nodes import BITS, entrywise
 from steadycert.prover.branch.pencil import Region
 from steadycert.prover.branch.weights import Blocks
 from steadycert.prover.operators import Floats
@@ -44,7 +44,7 @@ class Count:
             else:
                 shape, series, unit, tolerance = found[partner]
                 with precision(BITS):
-                    found[j] = SharpColumn(shape, np.frompyfunc(acb.conjugate, 1, 1)(series), unit, tolerance)
+                    found[j] = SharpColumn(shape, entrywise(acb.conjugate, series), unit, tolerance)
         return list(found.values())
 
     def _spread(self, entries: list[Any], missing: Any) -> list[Any]:
@@ -89,7 +89,7 @@ class Count:
                 {"shifts": self._spread(shifts, 0), "modes": [N] * functions, "cut": cut, "tail_cut": tail_cut}
                 for shifts, N, cut, tail_cut in sizes
             ],
-            "gauge": encoding.EMPTY,
+            "gauge": problem.gauge,
             "shift": midpoint(problem.sigma),
             "Lambda": region.Lambda,
             "theta_over_pi": region.theta_over_pi,

@@ -87,4 +87,4 @@ def decoupled(DF: Floats, E: Floats, Lambda: float, variant: Variant) -> Basis:
     twins_coupled = (pairs.twins * pairs.coupling).max(axis=0) > EQUAL * np.abs(pairs.mu).min(axis=0)
     isolated = (np.nan_to_num(leaks).sum(axis=0) < 0.02) & ~twins_coupled
     X = X / np.where(isolated, np.diagonal(X, axis1=1, axis2=2), 1)[:, None, :]
-    return Basis(reference @ X, pairs.mu, left, isolated, ~np.imag(reference).any(axis=0))
+    return Basis(reference @ X, pairs.mu, left, isolated, np.count_nonzero(reference.imag, axis=0) == 0)

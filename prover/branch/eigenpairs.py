@@ -11,7 +11,7 @@ from steadycert.prover.bounds.rounding import Array
 from steadycert.prover.branch.decoupling import Basis
 from steadycert.prover.branch.evaluation import Evaluation
 from steadycert.prover.branch.failures import TooWide
-from steadycert.prover.branch.linear import Rows
+from steadycert.prover.branch.linear import Linear, Rows
 from steadycert.prover.branch.newton import Resolved, resolved, solved
 from steadycert.prover.branch.nodes import at_nodes, coefficients, exact, exact_product, rounded
 from steadycert.prover.branch.pencil import Eigenproblem
@@ -39,6 +39,7 @@ class _Eigenpair:
         self.target = np.eye(len(cluster))[0]
         self.seed = part(np.hstack([basis.P[:, :, j], basis.mu[:, j, None] / self.unit * self.target]))
         self._at: tuple[Shape, int] | None = None
+        self._exact: tuple[Linear, Linear] | None = None
 
     def _evaluation(self, series: Array, shape: Shape, count: int) -> Evaluation:
         return Evaluation(self.problem.solution.form, self.solution.shape, at_nodes(series, count), shape.grid())

@@ -8,7 +8,7 @@ from flint import arb
 
 from steadycert.prover.bounds.rounding import Array
 from steadycert.prover.bounds.series import Polynomial
-from steadycert.prover.branch.nodes import BITS, at_nodes, coefficients, rounded
+from steadycert.prover.branch.nodes import BITS, at_nodes, coefficients, entrywise, rounded
 from steadycert.prover.branch.shapes import Shape
 from steadycert.prover.precision import precision
 from steadycert.prover.problem import Document
@@ -49,8 +49,8 @@ def real_and_imaginary(values: Array) -> list[Array]:
     if not np.iscomplexobj(rounded(values)):
         return [values]
     return [
-        np.frompyfunc(lambda entry: entry.real, 1, 1)(values),
-        np.frompyfunc(lambda entry: entry.imag, 1, 1)(values),
+        entrywise(lambda entry: entry.real, values),
+        entrywise(lambda entry: entry.imag, values),
     ]
 
 
@@ -69,7 +69,7 @@ class Rounded:
         units = np.exp2(np.add.outer(scales.row_exponents, scales.column_exponents))
         integers = np.rint(terms / units)
         (first, *higher) = (_packed_matrix(term) for term in integers)
-        document = {"row_exponents": scales.row_exponents, "column_exponents": scales.column_exponents}
+        document: Document = {"row_exponents": scales.row_exponents, "column_exponents": scales.column_exponents}
         document |= dict(zip(("width", "real", "imag"), first, strict=True)) | ({"higher": higher} if higher else {})
         return cls(document, at_nodes(integers * units, len(values)))
 

@@ -41,7 +41,8 @@ class Evaluation:
 
     def __init__(self, form: Formulation, shape: Shape, x: Array, points: list[int], slopes: bool = True) -> None:
         self.form, self.shape, self.points, self.count = form, shape, points, len(x)
-        exactly, parameters = is_exact(x), form.system.parameters
+        self.exactly = exactly = is_exact(x)
+        parameters = form.system.parameters
         along = nodes(self.count, exactly)[:, None]
         shared: dict[Expr, Dual] = {S: Dual(along), OVER_S: Dual(1 / along)}
         ends = dict(shared)
@@ -75,9 +76,9 @@ class Evaluation:
         """With every condition, also those that a class leaves out."""
         V = [
             {
-                (a, *slot): self._on_grid(s, slope)
+                (a, b, i): self._on_grid(s, slope)
                 for a, G in enumerate(own.G)
-                for slot, slope in evaluate(G).partials.items()
+                for (b, i), slope in evaluate(G).partials.items()
             }
             for s, (own, evaluate) in enumerate(zip(self.form.interiors, self._inside, strict=True))
         ]

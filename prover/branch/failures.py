@@ -1,4 +1,4 @@
-"""Why a piece is not proved. An `Inconclusive` from the point prover's parts counts as `OutOfReach`."""
+"""Why a piece is not proved."""
 
 
 class TooWide(ArithmeticError):

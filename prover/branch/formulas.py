@@ -21,6 +21,12 @@ PLACES = (0.2137, 0.5519, 0.9043)  # values of y that nothing singles out
 POWERS = ((0,), (0, 1), (0, 1, 2), (-1, 0, 1))  # of the parameter, in the sums that are tried
 
 
+def _least_squares(matrix: Floats, values: Floats) -> Floats:
+    if not (np.isfinite(matrix).all() and np.isfinite(values).all()):
+        raise OverflowError  # LAPACK would print a complaint
+    return np.linalg.lstsq(matrix, values)[0].astype(float)
+
+
 class Formulas:
     """A formula's values are those of the user's unknowns, then of the user's constants."""
 
@@ -42,7 +48,7 @@ class Formulas:
         for y in PLACES:
             yield from map(Evaluator(self.system.parameters, RealBalls(), known | {Y: Dual(arb(y))}), self._rows)
 
-    def values(self, formula: Formula, parameters: Sequence[float]) -> Floats:
+    def values(self, formula: Formula, parameters: Floats) -> Floats:
         """By parameter, with NaN where it is not defined."""
         result = np.full((len(parameters), len(formula)), np.nan)
         with precision(64):
@@ -64,7 +70,7 @@ class Formulas:
             for _ in range(8):
                 rows = list(self._residuals(list(map(arb, values)), p))
                 slopes = np.array([[float(arb(row.partials.get(k, 0))) for k in range(self.count)] for row in rows])
-                step = np.linalg.lstsq(slopes, np.array([float(arb(row.value)) for row in rows]))[0]
+                step = _least_squares(slopes, np.array([float(arb(row.value)) for row in rows]))
                 values = values - step
                 if not np.abs(step).max() > 1e-15 * np.abs(values).max():
                     break
@@ -76,7 +82,7 @@ class Formulas:
         for square in (False, True):
             for powers in POWERS:
                 terms = parameters[:, None] ** np.array(powers, float)
-                fitted = np.linalg.lstsq(terms, values ** (1 + square))[0]
+                fitted = _least_squares(terms, values ** (1 + square))
                 factors = [Fraction(float(own)).limit_denominator(10**5) for own in fitted]
                 exact = (rational(fmpq(own.numerator, own.denominator)) for own in factors)
                 expr = total(product([own, power(p, k)]) for own, k in zip(exact, powers, strict=True))
@@ -85,7 +91,7 @@ class Formulas:
 
     def recognised(self, parameters: Floats, starts: Floats) -> Formula | None:
         """That of the constant solutions near `starts`, one for each of at least five values of the parameter."""
-        with suppress(DomainError, np.linalg.LinAlgError, ValueError, OverflowError):
+        with suppress(ArithmeticError, ValueError):
             states = np.array(list(map(self._constant_state, starts, parameters)))
             tolerance, formula = 1e-11 * np.abs(states).max(axis=0) + 1e-15 * np.abs(states).max() + 1e-30, []
             for values, allowed in zip(states.T, tolerance, strict=True):

@@ -39,7 +39,7 @@ class Inverse:
 class _Factors:
     """M and Z of each segment, and C, at the nodes. A lone segment has only M."""
 
-    M: list[Floats]
+    M: list[Array]
     Z: list[Floats]
     C: Floats | None
 

@@ -70,9 +70,23 @@ class Linear:
         ]
         return replace(self, V=V)
 
+    def gauged(self, Q: list[list[Array]]) -> "Linear":
+        """On a lone segment, with K_i replaced by the sum of Q[i][j] K_j. Each Q is a row as `Shape.jet` gives it."""
+        V: Entries = {}
+        for (a, b, i), entry in self.V[0].items():
+            for j, factor in enumerate(Q[i]):
+                V[a, b, j] = V.get((a, b, j), 0) + entry * factor[:, :-2]
+        B: dict[int, dict[End, Array]] = {number: {} for number in self.B}
+        for own, row in zip(B.values(), self.B.values(), strict=True):
+            for (s, side, b, i), entry in row.items():
+                for j, factor in enumerate(Q[i]):
+                    own[s, side, b, j] = own.get((s, side, b, j), 0) + entry * factor[:, -1 if side == 1 else -2]
+        return replace(self, V=[V], B=B)
+
     def matrix(self, columns: Shape, rows: Shape) -> Floats:
         """At each node."""
-        matrix, blocks = np.zeros((self.count, rows.size, columns.size)), {}
+        matrix = np.zeros((self.count, rows.size, columns.size))
+        blocks: dict[tuple[int, int], Floats] = {}
         for position, row in enumerate(self.B.values()):
             for (s, side, b, i), entry in row.items():
                 at_end = columns.basis(s, b, i, self.points[s])[-1 if side == 1 else -2]

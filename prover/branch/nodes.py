@@ -3,8 +3,10 @@
 A function of s is held by its values at these nodes, from right to left, along the first axis.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from math import ceil, log
+from typing import Any
 
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, fmpq
@@ -42,8 +44,12 @@ def is_exact(array: Array) -> bool:
     return array.dtype == object
 
 
+def entrywise(function: Callable[[Any], Any], array: Array) -> Array:
+    return np.asarray(np.frompyfunc(function, 1, 1)(array))
+
+
 def exact(array: Array) -> Array:
-    return np.frompyfunc(acb if np.iscomplexobj(array) else arb, 1, 1)(array)
+    return entrywise(acb if np.iscomplexobj(array) else arb, array)
 
 
 def rounded(array: Array) -> Array:
@@ -60,7 +66,7 @@ def exact_product(first: Array, *others: Array | arb_mat) -> Array:
 
     product = matrix(first)
     for factor in others:
-        product = product * matrix(factor)  # type: ignore[operator]
+        product = product * matrix(factor)
     return np.array(product.tolist(), object)
 
 
@@ -94,7 +100,7 @@ def densely(values: Array) -> Array:
 
 
 def eta_powers(count: int) -> Floats:
-    return float(ETA) ** np.arange(count)
+    return np.power(float(ETA), np.arange(count), dtype=float)
 
 
 def norms(values: Array) -> Floats:

@@ -17,17 +17,18 @@ from steadycert.prover.bounds.series import Polynomial, Series, Space
 from steadycert.prover.branch.evaluation import Evaluation
 from steadycert.prover.branch.failures import OutOfReach
 from steadycert.prover.branch.linear import Linear, Scaling
-from steadycert.prover.branch.nodes import NOISE, analysis, coefficients
-from steadycert.prover.branch.shapes import Shape
+from steadycert.prover.branch.nodes import BITS, NOISE, analysis, coefficients
+from steadycert.prover.branch.shapes import Shape, on_grid
 from steadycert.prover.branch.solution import Rough
 from steadycert.prover.errors import Inconclusive
 from steadycert.prover.operators import Floats
 from steadycert.prover.precision import precision
 from steadycert.prover.problem import Document
 from steadycert.prover.spectrum.exclusions import symmetrizer_input
-from steadycert.prover.spectrum.frames import sector_balance
+from steadycert.prover.spectrum.frames import gauges, sector_balance
 from steadycert.prover.spectrum.truncation import counting_modes, tail_balance
 from steadycert.prover.symmetrizer import find_symmetrizer, require_parabolic
+from steadycert.prover.witnesses.convection import STRONG, variations
 from steadycert.prover.witnesses.corrections import significant_length
 
 THETA = fmpq(65, 128)  # over pi: only the right half plane matters
@@ -44,6 +45,8 @@ class Eigenproblem:
     whole_space: bool
     shifts: Array  # of the exponents, by segment and component
     sigma: float = 0
+    gauge: Polynomial = Polynomial()
+    factors: list[list[Series]] | None = None  # the gauge's Q
 
     @classmethod
     def plain(cls, solution: Rough, whole_space: bool) -> "Eigenproblem":
@@ -58,12 +61,18 @@ class Eigenproblem:
     def exponents(self) -> Array:
         return self.solution.exponents[:, self.kept] + self.shifts
 
+    @property
+    def widths(self) -> list[int]:
+        return [own + max((len(row[0]) for row in self.factors or ()), default=0) for own in self.solution.widths]
+
     def raw(self, at: Evaluation) -> tuple[Linear, Linear]:
         """DF - sigma E and E, in the user's units."""
         form = self.solution.form
         numbers = [own for own in condition_numbers(form.system, form.mesh) if self.whole_space or own in form.rows]
         DF, E = (own.restricted(self.kept).with_rows(numbers) for own in (at.DF, at.E))
         DF, E = (DF.without_class(), E.without_class()) if self.whole_space else (DF, E)
+        if self.factors:
+            DF = DF.gauged([[on_grid(Q, at.points[0], at.exactly) for Q in row] for row in self.factors])
         return DF.shifted(E, self.sigma) if self.sigma else DF, E
 
     def scaled(self, at: Evaluation) -> tuple[Linear, Linear, Scaling]:
@@ -73,7 +82,7 @@ class Eigenproblem:
 
     def coefficients(self) -> tuple[Linear, Linear]:
         """V and the mass, on grids that just resolve them."""
-        DF, E, _ = self.scaled(self.solution.evaluation([width + 8 for width in self.solution.widths]))
+        DF, E, _ = self.scaled(self.solution.evaluation([width + 8 for width in self.widths]))
         return DF.without_u(), E
 
     def least_shape(self, Lambda: float) -> Shape:
@@ -119,15 +128,26 @@ def _point_pencils(problem: Eigenproblem) -> list[Pencil]:
     return list(map(pencil, SAMPLES))
 
 
+def _gauged(problem: Eigenproblem, psi: Polynomial, pencil: Pencil) -> Eigenproblem:
+    odd = -1 if problem.solution.form.system.problem.reflection else None
+    psi = Space(64).from_polynomial(psi).with_parity(odd).polynomial()
+    # A wide space keeps the factors exact, which sharp columns need.
+    return (
+        replace(problem, gauge=psi, factors=Gauge(psi, replace(pencil, space=Space(BITS))).Q) if psi.data else problem
+    )
+
+
 def _by_sector(problem: Eigenproblem, care: float) -> Region:
     form = problem.solution.form
 
     def sector(pencil: Pencil, shifts: Array) -> Sector:
         exponents, moved = (problem.exponents + shifts).tolist(), pencil.rescaled(shifts.tolist())
-        return Sector(form.system, form.mesh, exponents, moved, Gauge(Polynomial(), pencil))
+        return Sector(form.system, form.mesh, exponents, moved, Gauge(problem.gauge, pencil))
 
     with precision(64):
         pencils = _point_pencils(problem)
+        if variations((middle := FloatPencil(*pencils[0].operators())).DF).sum() > STRONG / 2:
+            problem = _gauged(problem, gauges(middle)[-1], pencils[0])
         shifts = problem.shifts + np.rint(sector_balance(sector(pencils[0], problem.shifts))).astype(int)
         sectors = [sector(pencil, shifts) for pencil in pencils]
         Lambda = max(abs(float(s)) for s in sectors[0].diffusion) / 16
@@ -159,7 +179,11 @@ def find_region(problem: Eigenproblem, care: float) -> Region:
     if not lemma_applies(system):
         return _by_symmetrizer(problem)
     region = _by_sector(problem, care)
-    if (size := region.size()) > SMALL and size > 1.5 * region.problem.least_shape(0).size:
+    if (
+        not region.problem.factors
+        and (size := region.size()) > SMALL
+        and size > 1.5 * region.problem.least_shape(0).size
+    ):
         with suppress(Inconclusive):
             return min(region, _by_symmetrizer(problem), key=Region.size)
     return region

@@ -11,14 +11,17 @@ from steadycert.prover.branch.family import family
 from steadycert.prover.branch.junctions import OVERLAP, clearance, cut_between
 from steadycert.prover.branch.records import Crossing, Gap, Judge, Outcome, ProvedPiece, Request
 from steadycert.prover.branch.witnesses import piece_document
-from steadycert.prover.errors import Inconclusive
 from steadycert.prover.job import Job
 from steadycert.prover.precision import serial_blas
 from steadycert.prover.problem import Document
 
 SHORTEST = 1e-3  # a piece that fails is halved while it is longer. Each gap doubles this, so that failing is quick
 SHORTEST_OUT_OF_REACH = 0.05
-LENIENT = 0.01  # on a shorter piece, eigenvalues that cross together need not be told apart
+LENIENT = 0.03  # on a shorter piece, eigenvalues that cross together need not be told apart
+NUMERICAL_FAILURES = (
+    ArithmeticError,
+    ValueError,
+)  # the second includes LinAlgError, and NaN where an integer is needed
 CARE = 1.5  # after the judge has rejected a piece
 
 
@@ -32,17 +35,14 @@ class _Cover:
 
     def _document(self, chart: Chart) -> Document:
         while True:
-            try:
-                document = piece_document(self.job, chart.solution, self.care, chart.stop - chart.start < LENIENT)
-            except Inconclusive as error:
-                raise OutOfReach(error.reason) from None
+            document = piece_document(self.job, chart.solution, self.care, chart.stop - chart.start < LENIENT)
             if not (reason := self.judge and self.judge(certificate(self.job, self.name, [document]))):
                 return document
             if self.care == CARE:
                 raise TooWide(f"the verifier rejects it: {reason}")
             self.care = CARE
 
-    def _worth_halving(self, length: float, error: ArithmeticError | np.linalg.LinAlgError) -> bool:
+    def _worth_halving(self, length: float, error: Exception) -> bool:
         return length > max(SHORTEST * 2 ** len(self.gaps), SHORTEST_OUT_OF_REACH * isinstance(error, OutOfReach))
 
     def _add_piece(self, start: float, stop: float, document: Document) -> None:
@@ -59,7 +59,7 @@ class _Cover:
         try:
             chart = self.path.exact(request.formula, *ends) if request.formula else self.path.regular(*ends)
             return self._add_piece(start, stop, self._document(chart))
-        except (ArithmeticError, np.linalg.LinAlgError) as error:
+        except NUMERICAL_FAILURES as error:
             if not self._worth_halving(stop - start, error):
                 return self._add_gap(start, stop, error)
         middle = cut_between(start, stop, request.events)
@@ -81,7 +81,7 @@ class _Cover:
                 document, ends = self._document(chart), (chart.start + OVERLAP * reach, chart.stop)
                 self._add_piece(*ends, document)
                 break
-            except (ArithmeticError, np.linalg.LinAlgError) as error:
+            except NUMERICAL_FAILURES as error:
                 if not self._worth_halving(2 * reach, error):
                     ends = crossing.place - reach, crossing.place + reach
                     self._add_gap(*ends, error)

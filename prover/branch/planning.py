@@ -213,7 +213,8 @@ def plan(job: Job, name: str, ends: tuple[fmpq, fmpq], switch: bool, runner: Run
         formulas = Formulas(system, [*(own.expression for own in job.guesses if own and own.expression), *job.starts])
         planners = [_Planner(system, diagram, formulas, number) for number in range(len(diagram.branches))]
         curves, found = [own.curve(ends) for own in planners], [own.formula() for own in planners]
-        work = [own.work(*rest, list(filter(None, found))) for own, *rest in zip(planners, curves, found, strict=True)]
+        known = list(filter(None, found))
+        work = [own.work(curve, formula, known) for own, curve, formula in zip(planners, curves, found, strict=True)]
     stops = [
         f"branch {number} {end}"
         for number, branch in enumerate(diagram.branches)

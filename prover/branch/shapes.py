@@ -6,9 +6,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from flint import arb, arb_mat
+from numpy.typing import ArrayLike
 
 from steadycert.prover.bounds.layout import Indices, Layout
 from steadycert.prover.bounds.rounding import Array
+from steadycert.prover.bounds.series import Series
 from steadycert.prover.branch.nodes import exact_product, exact_synthesis, is_exact, synthesis
 from steadycert.prover.operators import (
     Floats,
@@ -39,8 +41,8 @@ def _exact_derivative(component: Component, i: int, modes: int) -> arb_mat:
     """The transpose of `derivative_matrix`."""
     n, free, centre = component.order, component.free, component.centre
     matrix = arb_mat(free + modes, modes + n)
-    for (row, k), entry in np.ndenumerate(polynomial_derivative(i, free)):
-        matrix[k, row] = entry
+    for (row, k), integer in np.ndenumerate(polynomial_derivative(i, free)):
+        matrix[k, row] = int(integer)
     for k in range(modes):
         if centre is None or i == n:
             column = exact_column(n - i, k)
@@ -57,6 +59,14 @@ def _exact_derivative(component: Component, i: int, modes: int) -> arb_mat:
 @lru_cache(maxsize=16)
 def _exact_table(points: int, modes: int) -> arb_mat:
     return arb_mat(_with_ends(exact_synthesis(points, modes), arb(1)).T.tolist())
+
+
+def on_grid(series: Series, points: int, exactly: bool) -> Array:
+    """The midpoint as one row, at the places of `Shape.jet`."""
+    terms = np.array([[arb((mantissa, series.exponent)) for mantissa in (*series.mantissas, 0)]], object)
+    if exactly:
+        return exact_product(terms, _exact_table(points, terms.size))
+    return terms.astype(float) @ _with_ends(synthesis(points, terms.size), 1.0).T
 
 
 @dataclass(frozen=True)
@@ -150,7 +160,7 @@ class Shape:
         result[:, self.places[s, b]] = x[:, self.columns[s, b]]
         return result
 
-    def flat(self, state: Sequence[Sequence[Floats]]) -> Floats:
+    def flat(self, state: Sequence[Sequence[ArrayLike]]) -> Floats:
         """From an `Approximation`'s state, which has at least these modes."""
         return np.concatenate([np.asarray(state[s][b])[places] for (s, b), places in self.places.items()])
 

@@ -16,6 +16,7 @@ from steadycert.prover.branch.nodes import coefficients, cut, densely
 from steadycert.prover.branch.pencil import Eigenproblem, Region, find_region
 from steadycert.prover.branch.solution import Rough
 from steadycert.prover.branch.weights import MARGIN, Blocks, Columns, Errors, Roles, leeway
+from steadycert.prover.errors import Inconclusive
 from steadycert.prover.operators import Floats
 from steadycert.prover.witnesses.matrices import FULL_WIDTH
 from steadycert.prover.witnesses.sizes import grown
@@ -23,6 +24,8 @@ from steadycert.prover.witnesses.sizes import grown
 MOST_SIZE = 700
 MOST_DEGREE = 6
 ROUNDS = 5
+WANTED_KAPPA = 0.8  # at the highest degree, so that a lower one may do too
+BLURS = (1e-4, 1e-2, 0.2)
 NEAR_AXIS = 0.02  # of its distance from the shift: an eigenvalue that comes nearer gets a sharp column
 MOST_SHARP = 8  # besides those that meet the axis
 EVENT_ACCURACY = 1e-12  # in the parameter; relative to it where it is small
@@ -39,7 +42,7 @@ def _shift(region: Region) -> float:
     problem, Lambda = region.problem, float(region.Lambda)
     shape = problem.least_shape(Lambda)
     _require_small(shape.size, Lambda)
-    points = [N + width + 8 for N, width in zip(shape.modes, problem.solution.widths, strict=True)]
+    points = [N + width + 8 for N, width in zip(shape.modes, problem.widths, strict=True)]
     DF, E = (own.matrix(shape, shape) for own in problem.scaled(problem.solution.evaluation(points))[:2])
     tops, scale = [], 0.0
     for node in (0, len(DF) // 2, -1):
@@ -53,13 +56,19 @@ def _shift(region: Region) -> float:
 
 def _roles(basis: Basis, sigma: float, Lambda: float, lenient: bool) -> Roles:
     sizes = np.abs(basis.mu)
-    nearness = leeway(basis.mu, sigma, np.inf, np.zeros(sizes.shape[1], bool)) / sizes.max(axis=0)
+    nearness = leeway(basis.mu, sigma, np.inf) / sizes.max(axis=0)
     counted = sizes.max(axis=0) * Lambda > 1
-    meeting, near = counted & (nearness < 1e-5), counted & basis.isolated & (nearness < NEAR_AXIS)
-    if (meeting & ~basis.isolated).any() and not lenient:
+    meeting, near = (
+        counted & (nearness < 1e-4),
+        counted & basis.isolated & (nearness < NEAR_AXIS),
+    )
+    blurred = meeting & ~basis.isolated
+    # No halving parts an eigenvalue from a forced zero that it passes, as at a fold under a conservation law.
+    passes_a_zero = blurred.sum() > 1 and (np.abs(1 + sigma * basis.mu[:, blurred]).max(axis=0) < 1e-4).any()
+    if blurred.any() and not (lenient or passes_a_zero):
         raise TooWide("an eigenvalue meets the imaginary axis and is not apart from the others")
     furthest = np.sort(nearness[near & ~meeting])[MOST_SHARP:].min(initial=np.inf)
-    return Roles(near & (nearness < 0.999 * furthest), meeting & ~basis.isolated)
+    return Roles(near & (nearness < 0.999 * furthest), blurred)
 
 
 class _Attempt:
@@ -73,12 +82,17 @@ class _Attempt:
         self.P, self.mu = np.zeros((len(basis.P), longer.size, blocks.shape.size), basis.P.dtype), basis.mu.copy()
         self.P[:, blocks.truncation.finite_columns] = basis.P
         self.seeds = [
-            Lengthened.of(region.problem, blocks.shape, basis, j, longer) for j in np.flatnonzero(self.roles.sharp)
+            Lengthened.of(region.problem, blocks.shape, basis, j, longer)
+            for j in np.flatnonzero(self.roles.sharp).tolist()
         ]
         for j, seed in zip(np.flatnonzero(self.roles.sharp), self.seeds, strict=True):
             self.P[:, :, j], self.mu[:, j] = seed.x[:, longer.columns_in(seed.shape)], seed.mu
         self.W = np.linalg.inv(blocks.finite[0] @ self.P)
-        self.y, self.kappa = self.weights(MOST_DEGREE)
+        for blur in BLURS if self.roles.blurred.any() else BLURS[:1]:
+            self.roles = replace(self.roles, blur=blur)
+            self.y, self.kappa = self.weights(MOST_DEGREE)
+            if self.kappa < WANTED_KAPPA:
+                break
 
     def _mixed(self, values: Array, others: Array) -> Array:
         """Sharp columns keep all their modes in s."""
@@ -146,15 +160,24 @@ def _accuracy(problem: Eigenproblem, mu: Array) -> Floats:
 
 
 def _attempt(region: Region, blocks: Blocks, care: float, lenient: bool) -> _Attempt:
+    DF, E = blocks.square
     for variant in VARIANTS:
         with suppress(np.linalg.LinAlgError):
-            attempt = _Attempt(region, blocks, decoupled(*blocks.square, blocks.Lambda, variant), care, lenient)
+            attempt = _Attempt(region, blocks, decoupled(DF, E, blocks.Lambda, variant), care, lenient)
             if attempt.kappa < np.inf:
                 return attempt
     raise TooWide("the eigenvalues are coupled too strongly for their disks to stay clear of the imaginary axis")
 
 
 def find_count(solution: Rough, perturbations: str, care: float, lenient: bool) -> Count:
+    try:
+        return _count(solution, perturbations, care, lenient)
+    except (OutOfReach, Inconclusive) as error:
+        reason = error.reason if isinstance(error, Inconclusive) else error
+        raise OutOfReach(f"{reason}; --existence-only claims no index") from None
+
+
+def _count(solution: Rough, perturbations: str, care: float, lenient: bool) -> Count:
     whole_space = solution.form.system.problem.reflection is None or perturbations == "all"
     region = find_region(Eigenproblem.plain(solution, whole_space), care)
     region = replace(region, problem=replace(region.problem, sigma=_shift(region)))
@@ -165,7 +188,7 @@ def find_count(solution: Rough, perturbations: str, care: float, lenient: bool) 
         blocks = Blocks(region.problem, shape, Lambda)
         if blocks.spare > 0.05:
             attempt = _attempt(region, blocks, care, lenient)
-            if attempt.kappa < 0.8:
+            if attempt.kappa < WANTED_KAPPA:
                 return attempt.count()
             if attempt.kappa > max(1, last):
                 break

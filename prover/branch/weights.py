@@ -25,7 +25,7 @@ class Blocks:
 
     def __init__(self, problem: Eigenproblem, shape: Shape, Lambda: float) -> None:
         self.shape, self.Lambda = shape, Lambda
-        self.truncation = truncation = Truncation(shape, problem.solution.widths)
+        self.truncation = truncation = Truncation(shape, problem.widths)
         DF, E, self.scaling = problem.scaled(problem.solution.evaluation(truncation.points))
         self.operators = DF.without_u(), E
         self.envelopes = [own.envelope() for own in self.operators]
@@ -76,15 +76,18 @@ class Roles:
 
     sharp: Array
     blurred: Array
+    blur: float = 0  # the radius of their disks, over how far one of them lies from the axis at the piece's ends
 
 
-def leeway(mu: Array, sigma: float, Lambda: float, blurred: Array) -> Floats:
+def leeway(mu: Array, sigma: float, Lambda: float, roles: Roles | None = None) -> Floats:
     """How far each mu may move, with its eigenvalue keeping to its side of the axis, and right of it within Lambda."""
     dense = densely(mu)
     real = sigma + (1 / dense).real
     room = np.where(real > 0, np.minimum(real, Lambda - 1 / np.abs(dense)), -real) * np.abs(dense) ** 2
-    at_ends = 0.1 * room[[0, -1]].min(axis=0)
-    return np.where(blurred, at_ends, room.min(axis=0) * (np.ptp(np.sign(real), axis=0) == 0)).clip(0)
+    least = room.min(axis=0) * (np.ptp(np.sign(real), axis=0) == 0)
+    if roles:
+        least[roles.blurred] = roles.blur * room[[0, -1]].min(axis=0)[roles.blurred].max(initial=0)
+    return least.clip(0)
 
 
 class Columns:
@@ -97,7 +100,7 @@ class Columns:
         finite = [norms(own) for own in (G - diagonal, H - diagonal * mu_by_column, H - G * mu_by_column)]
         spills = np.array([norms(own).sum(axis=0) for own in (GT, HT, HT - GT * mu_by_column)])
 
-        sizes, room = np.abs(densely(mu)), leeway(mu, sigma, Lambda, roles.blurred)
+        sizes, room = np.abs(densely(mu)), leeway(mu, sigma, Lambda, roles)
         least, outside = sizes.min(axis=0), (1 / Lambda - sizes.max(axis=0)).clip(0)
         dropped = np.array([1 / (Lambda * outside), 1 / outside, 0 * least])
         enclosed = np.array([0 * least, 1 / least, 1 / room])

@@ -53,7 +53,10 @@ class _Coefficients:
             scaling = Scaling.of(DF := at.DF.with_rows(solution.form.rows), solution.exponents)
             operators = scaling.operator(DF), scaling.operator(at.E)
             sizes = [
-                _relative(sum(own.moduli[s].values())) for own in operators for s in range(len(points)) if own.V[s]
+                _relative(np.sum([*own.moduli[s].values()], axis=0))
+                for own in operators
+                for s in range(len(points))
+                if own.V[s]
             ]
             for w, grid in zip(scaling.w, at.grids, strict=True):
                 sizes += [_relative(moduli(own)) for own in (*w.values(), *grid.functions) if own.any()]
@@ -107,7 +110,7 @@ def _solution(
 
 
 def piece_document(job: Job, solution: Rough, care: float, lenient: bool) -> Document:
-    """Raises TooWide, OutOfReach or Inconclusive. The cheap choices come first, since any of them may fail.
+    """Raises TooWide or OutOfReach. The cheap choices come first, since any of them may fail.
 
     With `care` above 1 it leaves more room. If `lenient`, eigenvalues may meet the axis without being told apart.
     """
