@@ -25,7 +25,7 @@ from steadycert.prover.spectrum.truncation import (
 from steadycert.prover.witnesses.sizes import MAX_SIZE, grown
 
 PATIENCE = 3  # tries without progress, once the size is past SMALL
-RESOLVED = 1e-5  # of the norm of V
+RESOLVED = 5  # over the size squared: the share of V that the modes may leave out
 SAFE_SHARE = 0.55  # of the tail, at sizes where a miss is dear
 
 
@@ -61,8 +61,9 @@ class Attempt:
             modes = counting_modes(self.pencil, self.Lambda, SAFE_SHARE)
             if len(modes) > 1:
                 # A short segment's V has a small norm, so its tail contracts before the modes resolve V.
-                degrees = [own.degree_for(RESOLVED * (1 + own.sizes.max())) for own in self.pencil.DF]
-                modes = [min(max(N, degree), N * 4 // 3) for N, degree in zip(modes, degrees, strict=True)]
+                share = RESOLVED / size_of(self.pencil, modes) ** 2
+                degrees = [own.degree_for(share * (1 + own.sizes.max())) for own in self.pencil.DF]
+                modes = [min(max(N, degree), N * 10 // 7) for N, degree in zip(modes, degrees, strict=True)]
         return list(map(max, self.floor, modes))
 
     @property
