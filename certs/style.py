@@ -17,3 +17,16 @@ td code { white-space: nowrap; font-size: 0.8rem; }
 .number { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; }
 """
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def page_head(title: str, style: str = "") -> str:
+    """All that comes before the body. `title` is HTML, and `style` adds to the common rules."""
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title>
+<style>{STYLE}{style}</style>
+</head>"""

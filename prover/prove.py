@@ -124,6 +124,18 @@ def provenance() -> dict[str, str]:
     return {"steadycert": release, "python-flint": flint.__version__, "numpy": np.__version__}
 
 
+def heading(job: Job) -> Document:
+    """What the certificates of points and of arcs begin with."""
+    return {
+        "format": "steadycert",
+        "version": 2,
+        "title": job.title,
+        "provenance": provenance(),
+        "problem": job.problem.statement(),
+        "laws": to_document(job.problem.laws),
+    }
+
+
 def _certificate(job: Job, runner: Runner, existence: Existence, stability: Document | None) -> Document:
     candidate = Candidate(lowered(job.problem), existence.solution, runner)
     values = requests(job, candidate, existence.claims.r)
@@ -132,13 +144,7 @@ def _certificate(job: Job, runner: Runner, existence: Existence, stability: Docu
     bits_per_mode = log2(float(flint.fmpq(job.options.nu)))
     length, order = solution.longest * 5 // 4 + 16, max(unknown.order for unknown in job.problem.unknowns)
     longest_column = max(max(own.modes) + own.cut + 2 * own.tail_cut + 2 * order for own in witnesses.segments)
-    return {
-        "format": "steadycert",
-        "version": 2,
-        "title": job.title,
-        "provenance": provenance(),
-        "problem": job.problem.statement(),
-        "laws": to_document(job.problem.laws),
+    return heading(job) | {
         "solution": to_document(
             {
                 "joints": list(map(_exact, solution.mesh.joints)),

@@ -8,7 +8,7 @@ from html import escape
 from itertools import groupby
 from typing import Any
 
-from steadycert.certs.style import POLICY, STYLE
+from steadycert.certs.style import page_head
 from steadycert.certs.text import printable
 
 Record = dict[str, Any]
@@ -200,20 +200,15 @@ def pictures(description: Record, first: int, draw: Callable[[int], str]) -> str
     )
 
 
+PAGE_STYLE = """svg { max-width: 100%; height: auto; }
+tr:target { background: #fff8c5; }
+summary { cursor: pointer; font: 0.9rem/1.8 system-ui, sans-serif; }
+"""
+
+
 def html_page(description: Record, title: str, tally: str, scope: list[str], body: str) -> str:
     notes = "".join(f'<p class="aside">{text(note)}</p>\n' for note in [description["origin"], *description["notes"]])
-    return f"""<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{POLICY}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{text(title)}</title>
-<style>{STYLE}svg {{ max-width: 100%; height: auto; }}
-tr:target {{ background: #fff8c5; }}
-summary {{ cursor: pointer; font: 0.9rem/1.8 system-ui, sans-serif; }}
-</style>
-</head>
+    return f"""{page_head(text(title), PAGE_STYLE)}
 <body>
 <h1>{text(title)}: {tally}</h1>
 <p>{text(" ".join(scope))}</p>

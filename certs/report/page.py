@@ -9,7 +9,7 @@ from steadycert.certs.entries import Proved
 from steadycert.certs.report.mathml import paragraph
 from steadycert.certs.report.parts import Parts, parts_of
 from steadycert.certs.report.plots import panels
-from steadycert.certs.style import POLICY, STYLE
+from steadycert.certs.style import page_head
 from steadycert.verifier.ledger import Inequality
 
 _DOWNWARDS = Context(prec=2, rounding=ROUND_FLOOR, Emin=-(10**9), Emax=10**9)
@@ -47,17 +47,9 @@ def _unverified(theorem: Proved) -> str:
 
 
 def page(theorem: Proved) -> bytes:
-    parts = parts_of(theorem)
+    parts, title = parts_of(theorem), f"steadycert {theorem.id[:19]}"
     headers = "".join(f'<th class="number">{name}</th>' for name in ("left", "right", "margin", "relative"))
-    return f"""<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{POLICY}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>steadycert {theorem.id[:19]}</title>
-<style>{STYLE}</style>
-</head>
+    return f"""{page_head(title)}
 <body>
 <h1>Verified: {parts.subject}</h1>
 <p class="aside">Certificate <code>{theorem.id}</code></p>

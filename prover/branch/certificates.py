@@ -8,7 +8,7 @@ from flint import fmpq
 from steadycert.prover.branch.records import Arc, Assembly, Curve, Gap, Judge, Outcome, Plan, ProvedPiece
 from steadycert.prover.job import Job
 from steadycert.prover.problem import Document
-from steadycert.prover.prove import provenance
+from steadycert.prover.prove import heading
 from steadycert.prover.records import to_document
 
 OPEN = (None, None)
@@ -17,15 +17,7 @@ OPEN = (None, None)
 def certificate(job: Job, name: str, pieces: Sequence[Document], ends: Sequence[fmpq | None] | None = OPEN) -> Document:
     """Without `ends` the arc is closed."""
     branch = {"parameter": name, "pieces": list(pieces), "ends": to_document(ends)}
-    return {
-        "format": "steadycert",
-        "version": 2,
-        "title": job.title,
-        "provenance": provenance(),
-        "problem": job.problem.statement(),
-        "laws": to_document(job.problem.laws),
-        "branch": branch | {"events": None, "morse_indices": None},
-    }
+    return heading(job) | {"branch": branch | {"events": None, "morse_indices": None}}
 
 
 @dataclass(frozen=True)
