@@ -18,7 +18,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Their examples repeat, at a size worth showing, what smaller default tests cover.
-SLOW_PAGES = {"branches.md", "cluster.md", "paper.md", "sweeps.md"}
+SLOW_PAGES = {"branches.md", "cluster.md", "paper.md", "sweeps.md", "tutorial.md"}
 FENCE = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 
 
