@@ -140,7 +140,7 @@ class Source:
     def at_extrema(self, mesh: Mesh) -> Mesh:
         """With each joint moved to an extremum nearby, if there is one.
 
-        A pattern's slowest modes shift its parts, so they vanish there, and do not magnify what a tail leaks at a joint.
+        A pattern's slowest modes shift its parts, so they vanish there and do not magnify what a tail leaks at a joint.
         """
         if not self.system.components[0].order:
             return mesh
