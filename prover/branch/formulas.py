@@ -54,7 +54,7 @@ class Formulas:
         with precision(64):
             for at, k in np.ndindex(result.shape):
                 with suppress(DomainError):
-                    result[at, k] = float(self._value(formula[k], parameters[at]))
+                    result[at, k] = float(self._value(formula[k], parameters.item(at)))
         return result
 
     def solves(self, formula: Formula, p: float) -> bool:
