@@ -111,9 +111,9 @@ class Equations:
         """The derivative of each G_a by each K_i X_b."""
         evaluate = self._evaluator(radius)
         return {
-            (a, *slot): evaluate.lift(partial) * self.unit(slot)
+            (a, b, i): evaluate.lift(partial) * self.unit((b, i))
             for a, G in enumerate(self.interior.G)
-            for slot, partial in evaluate(G).partials.items()
+            for (b, i), partial in evaluate(G).partials.items()
         }
 
     def _times(self, w: Preconditioner, entries: Coefficients) -> Coefficients:

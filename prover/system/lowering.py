@@ -172,18 +172,13 @@ class System:
         return tuple(self._interior(self._residuals, stretch) for stretch in range(self.stretches))
 
     @cached_property
-    def _at_centre(self) -> tuple[Interior, list[Expr]]:
+    def _at_centre(self) -> Interior:
         form = CentreForm(self.parameters, self._centres)
-        return self._interior([form(self._steps_resolved(own, 0)) for own in self._residuals], 0), form.singular
-
-    @property
-    def singular_terms(self) -> list[Expr]:
-        """What the centre's form leaves out, in x and with the Laplacian as ("var", b, 2). All must vanish."""
-        return self._at_centre[1] if self.has_centre else []
+        return self._interior([form(self._steps_resolved(own, 0)) for own in self._residuals], 0)
 
     def interior(self, mesh: Mesh, segment: int) -> Interior:
         if segment == 0 and self.has_centre:
-            return self._at_centre[0]
+            return self._at_centre
         return self.interiors[mesh.segments[segment].stretch]
 
     def _at_end(self, expr: Expr, stretch: int, side: int) -> Expr:
