@@ -209,6 +209,25 @@ def test_a_crossing_needs_more_speed_than_an_analytic_error_can_undo():
     assert crossings(column([-0.5, -0.125], R=1 / 255)) is None
 
 
+def test_a_complex_disk_lies_in_the_ellipse_only_if_its_foci_say_so():
+    """For eta = 2 the semi-axes are 5/4 and 3/4."""
+    disks = Disks([], arb(2))
+    for middle in (fmpq(k, 4) for k in range(-4, 5)):
+        distance = max(fmpq(k, 200) for k in range(200) if disks.is_in_ellipse(middle, fmpq(k, 200)))
+        circle = [middle + arb(distance) * acb(fmpq(k, 16)).exp_pi_i() for k in range(32)]
+        sums = [abs(s - 1) + abs(s + 1) for s in circle]
+        assert all(total < 2.5 for total in sums) and any(total > 2.2 for total in sums)
+    assert not disks.is_in_ellipse(fmpq(1), fmpq(22, 100)) and disks.is_in_ellipse(fmpq(1), fmpq(20, 100))
+    assert not disks.is_in_ellipse(fmpq(0), fmpq(645, 1000)) and disks.is_in_ellipse(fmpq(0), fmpq(640, 1000))
+
+
+@pytest.mark.parametrize(("R", "side"), [(3.9, -1), (4.1, 0)])
+def test_a_disk_is_clear_only_beyond_its_radius(R, side):
+    """The centre is -1/4, and the radius R / 16."""
+    own = column([-4], R=R, shift=0)
+    assert own.side(own.disk(fmpq(0), fmpq(1)), WHOLE) == side
+
+
 def test_a_crossing_needs_room_in_the_complex_plane():
     moving = column([-0.5, -0.125], R=1e-3)
     assert crossings(moving) is not None

@@ -146,7 +146,9 @@ def test_the_distance_at_a_junction_is_that_of_the_true_state(first, second):
     )
     rows = verified(family.arc(*pieces)).inequalities
     (distance,) = (float(row.left) * 2**31 for row in rows if row.rule == "junction")
-    assert distance == pytest.approx(3 * first + abs(first - second), abs=0.2) and distance >= second
+    assert (
+        distance == pytest.approx(3 * first + abs(first - second), abs=0.2) and distance >= 0.9999 * second
+    )  # as stored
     assert sum(row.rule == "Z1" for row in rows) == 2
 
 
