@@ -71,6 +71,8 @@ edit("no-ellipse", "eta-weight", False, "fold", {f"{FIRST}.eta": "1"})
 edit("degree-zero", "degree", False, "fold", {f"{FIRST}.degree": 0})
 edit("huge-degree", "limit", False, "fold", {f"{FIRST}.degree": 10**6})
 edit("no-existence-proof", "piece-kind", False, "fold", {f"{FIRST}.existence": None})
+edit("neither-formula-nor-proof", "piece-kind", False, "zero_branch", only(0) | {f"{FIRST}.exact": None})
+edit("a-long-eta", "limit", False, "fold", {f"{FIRST}.eta": f"{17 * 2**64 + 1}/{2**68}"})
 edit("a-gauge-that-moves", "higher", True, "hopf", {f"{FIRST}.stability.gauge": EMPTY | {"higher": [[1, b""]]}})
 edit("a-short-layer", "matrix-size", False, "fold", {f"{FIRST}.existence.segments.0.M.higher.0.1": b"\0"})
 edit("no-row-for-l", "rows", False, "fold", {f"{FIRST}.solution.conditions.-1.0": 0})
@@ -88,6 +90,15 @@ def a_residual_beyond_the_degree_in_s():
     """With u = s/2 and p = 1/8, the residual p - u^2 is -T_2(s)/8. Cutting it at degree 1 is paid for."""
     piece = edited(by_u(FOLD_ALONE, "-1/2", "1/2", lambda u: 1 / 8), {"degree": 1})
     return FOLD_ALONE.arc(piece)
+
+
+@forgery("eta")
+def a_source_that_an_eta_takes_up():
+    """u_xx + 1 = 0 has no solution between walls. With a law of weight 0, F has a zero whose eta is -1."""
+    problem = walled("u_t = u_xx + 1", integrals=["u"], constraints="integral(0) = 2")
+    law = {"weights": [["num", "0"]], "flux": ["num", "0"], "equation": 0}
+    family = Family(problem, w=(1, -1), rows=(0, 1, 2, 3, 4), laws=[law])
+    return family.arc(by_p(family, "0", "1", lambda p: [1, ([0], [1]), -1, 2]))
 
 
 # Junctions.
@@ -150,6 +161,9 @@ edit("a-hopf-point-called-a-fold", "events", True, "hopf", {"branch.events": ["f
 edit("a-fold-called-a-branch-point", "events", True, "fold", {"branch.events": ["branch point"]})
 edit("a-branch-point-under-a-constraint", "events", True, "held_mean", {"branch.events": ["branch point"]})
 edit("a-branch-point-beside-a-forced-zero", "events", True, "conserved", {"branch.events": ["branch point"]})
+edit("an-eigenvalue-not-shown-real", "events", True, "zero_branch", only(1) | {
+    f"{FIRST}.stability.mu.0.1": series([2.0**-40]), "branch.events": ["branch point"]
+})  # fmt: skip
 edit("indices-exchanged", "morse-index", True, "fold", {"branch.morse_indices": [0, 1]})
 edit("indices-without-stability", "morse-index", True, "circle", {"branch.morse_indices": [0, 1, 0]})
 

@@ -60,6 +60,8 @@ def test_the_text_and_the_ends():
     assert (
         text.index("index 1") < text.index("nondegenerate minimum") < text.index("saddle-node") < text.index("index 0")
     )
+    assert "passes through the exact branch u = p." in " ".join(str(theorem("transcritical")).split())
+    assert "spectral hypotheses of Hopf's theorem" in theorem("hopf").events[0].proved
     assert "and the parameters" not in text  # the stored value of p says nothing
     assert theorem("zero_branch").to_json()["ends"] == [{"mid": "-0.9", "radius": "0"}, {"mid": "0.5", "radius": "0"}]
     assert theorem("hopf").to_json()["ends"] == [{"mid": "-0.25", "radius": "0"}, {"mid": "0.5", "radius": "0"}]
@@ -120,6 +122,19 @@ def test_a_doubt_at_the_end_of_a_piece_is_not_taken_for_no_solution():
     with pytest.raises(ValueError, match="end of a piece"):
         verified(family.arc(rough)).solutions_at(value)
     assert len(verified(family.arc(rough, by_p(family, "1/2", "2", lambda p: [p]))).solutions_at(value)) == 1
+
+
+def test_balls_that_reach_beyond_a_piece():
+    assert theorem("hopf").state(0, arb(1, 0.25)).s.high == 1 > theorem("hopf").state(0, arb(0, 0.25)).s.high
+    with pytest.raises(ValueError, match="end of a piece"):
+        theorem("hopf").solutions_at(arb(0.5, 2**-10))
+
+
+def test_a_state_that_varies_in_x():
+    """u = p x."""
+    family = Family(walled("u_t = u_xx", "u(0) = -p; u(1) = p"))
+    (state,) = verified(family.arc(by_p(family, "0", "1", lambda p: [([0, p], [0])]))).solutions_at("1/2")
+    assert state.enclose("u", "1/4").contains(fmpq(1, 8)) and state.enclose("u", "1/4").rad() < 1e-12
 
 
 def test_a_closed_curve_has_the_state_at_its_seam_once():
