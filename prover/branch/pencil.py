@@ -34,6 +34,7 @@ from steadycert.prover.witnesses.corrections import significant_length
 THETA = fmpq(65, 128)  # over pi: only the right half plane matters
 ROOM = 1.12  # in Lambda, for the values of s between the samples
 SAMPLES = (0, -1, 1, -0.5, 0.5)
+SLICE = 1 / 8  # of their variation: the radii of the coefficients on the verifier's slices, if it needs few
 SMALL = 100  # columns, below which a smaller Lambda saves less than a symmetrizer costs
 
 
@@ -166,7 +167,7 @@ def _by_symmetrizer(problem: Eigenproblem) -> Region:
     require_parabolic(pencils[0])
     V, E = (own.envelope() for own in problem.coefficients())
     rate = min(1 / (own.sizes.max() or 1e-300) for own in E)
-    found = find_symmetrizer(pencils, gap=-0.01 * rate, theta_over_pi=float(THETA))
+    found = find_symmetrizer(pencils, gap=-0.01 * rate, theta_over_pi=float(THETA), blur=SLICE)
     shifts = np.rint([tail_balance(*pair, float(found.Lambda)) for pair in zip(V, E, strict=True)]).astype(int)
     return Region(replace(problem, shifts=shifts), found.Lambda, found.theta_over_pi, symmetrizer=found.document)
 

@@ -25,7 +25,6 @@ from steadycert.prover.symmetrizer.solver import solve
 MARGIN = 2.0**-9  # the least eigenvalue of each matrix, scaled to a unit diagonal
 CANCELLATION = 2.0**-21  # the relative change in the coefficients that a form must survive
 VERIFIER_INTERVALS = 768  # it goes up to 1024
-SLICE = 1 / 8  # the part of their variation along a branch that the verifier's coefficients have as radii
 ROUNDS = 4
 
 
@@ -96,8 +95,8 @@ def _step_cost(shape: tuple[int, ...], unknowns: int) -> float:
 class FormFinder:
     """`work` is a model of the seconds spent. Unlike a clock, it leads to the same certificate each time."""
 
-    def __init__(self, system: FirstOrder, growth: Growth, ends: Ends) -> None:
-        self.system, self.growth, self.ends = system, growth, ends
+    def __init__(self, system: FirstOrder, growth: Growth, ends: Ends, blur: float = 0.0) -> None:
+        self.system, self.growth, self.ends, self.blur = system, growth, ends, blur
         self.balance = Balance(system, growth, ends)
         self.work = 0.0
 
@@ -163,10 +162,11 @@ class FormFinder:
 
     def _radii(self, interior: Interior, x: Floats) -> Floats:
         """Of R, since the verifier covers a branch by slices, each with its variation in the coefficients' radii."""
-        if (samples := len(self.system.pencils)) == 1:
+        if not self.blur:
             return np.zeros(1)
+        samples = len(self.system.pencils)
         M = interior.M.reshape(*interior.M.shape[:2], samples, -1, *interior.M.shape[-2:])
-        spread = SLICE * abs(M - M[:, :, :1]).max(axis=(1, 2))
+        spread = self.blur * abs(M - M[:, :, :1]).max(axis=(1, 2))
         sizes = abs(np.einsum("km,smij->skij", modes(x.shape[1] - 1), hermitian(x))).sum(axis=1)
         half = np.tile(sizes[:, None] @ spread, (1, samples, 1, 1))[:, None]
         return np.asarray(half + half.swapaxes(-1, -2))

@@ -44,9 +44,9 @@ def _reach(wedges: Sequence[Wedge]) -> float:
 
 
 class Search:
-    def __init__(self, problem: Parabolic) -> None:
+    def __init__(self, problem: Parabolic, blur: float = 0.0) -> None:
         self.problem = problem
-        self.finder = FormFinder(problem.system, problem.growth, problem.ends)
+        self.finder = FormFinder(problem.system, problem.growth, problem.ends, blur)
         self.degree = LEAST_DEGREE * (2 if problem.system.segments <= 4 else 1)
         self.obstacle = 0.0  # the angle at which covering last failed
 
@@ -143,14 +143,19 @@ def _target(problem: Parabolic, gap: float, at_least: float, theta: float) -> fl
 
 
 def find_symmetrizer(
-    pencils: Pencil | Sequence[Pencil], gap: float, at_least: float = 0.0, theta_over_pi: float | None = None
+    pencils: Pencil | Sequence[Pencil],
+    gap: float,
+    at_least: float = 0.0,
+    theta_over_pi: float | None = None,
+    blur: float = 0.0,
 ) -> Symmetrizer:
     """One symmetrizer for all the pencils, with Lambda >= `at_least` and Lambda cos(theta) < `gap` < 0.
 
-    Unless it is given, theta is chosen to make Lambda small. Raises `NoSymmetrizer`.
+    Unless it is given, theta is chosen to make Lambda small. The forms survive radii in the coefficients of `blur` times
+    their distance from those of the first pencil. Raises `NoSymmetrizer`.
     """
     problem = analysed(pencils)
-    search = Search(problem)
+    search = Search(problem, blur)
     if theta_over_pi is None:
         wedges, target = _chosen_sector(search, gap, at_least)
     else:

@@ -69,6 +69,7 @@ def test_the_callers_angle_and_least_radius_are_kept():
 def test_one_symmetrizer_serves_several_pencils(eager):
     pencils = [replace(HEAT, terms={(0, 0, 2): d, (0, 0, 0): 200 * d}).pencil() for d in (1, 3, 2)]
     assert 3 * (200 - np.pi**2) < float(find_symmetrizer(pencils, gap=-1).Lambda) < 3000
+    assert find_symmetrizer(pencils, gap=-1, blur=1 / 8).Lambda > find_symmetrizer(pencils, gap=-1).Lambda
 
 
 def cancelling_layers():
