@@ -151,8 +151,8 @@ def find_symmetrizer(
 ) -> Symmetrizer:
     """One symmetrizer for all the pencils, with Lambda >= `at_least` and Lambda cos(theta) < `gap` < 0.
 
-    Unless it is given, theta is chosen to make Lambda small. The forms survive radii in the coefficients of `blur` times
-    their distance from those of the first pencil. Raises `NoSymmetrizer`.
+    Unless it is given, theta is chosen to make Lambda small. The forms survive radii in the coefficients of `blur`
+    times their distance from those of the first pencil. Raises `NoSymmetrizer`.
     """
     problem = analysed(pencils)
     search = Search(problem, blur)
