@@ -38,7 +38,8 @@ class Exclusion(Protocol):
 
 
 def _outside(eigenvalues: Array, thetas: Array, radii: Array) -> Array:
-    return ((np.abs(np.angle(eigenvalues))[:, None] <= thetas) & (np.abs(eigenvalues)[:, None] >= radii)).any(axis=1)
+    inside = (np.abs(np.angle(eigenvalues))[:, None] <= thetas) & (np.abs(eigenvalues)[:, None] >= radii)
+    return np.asarray(inside.any(axis=1))
 
 
 class BySector:

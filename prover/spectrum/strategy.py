@@ -15,7 +15,8 @@ from steadycert.prover.spectrum.truncation import LARGE, SMALL, counting_modes, 
 from steadycert.prover.witnesses.sizes import MAX_SIZE, grown
 from steadycert.prover.witnesses.solution import Candidate
 
-MAX_REFINED = 400_000  # unstable eigenvalues times columns, unless the user sets --modes
+# Unstable eigenvalues times columns, where the user wrote no time derivative and so may not want an index at all.
+MAX_REFINED = 400_000
 
 
 class IllConditioned(Inconclusive):
@@ -25,9 +26,9 @@ class IllConditioned(Inconclusive):
 def _too_many(unstable: int, size: int) -> Inconclusive:
     reason = (
         f"about {unstable} eigenvalues are unstable, and enclosing them needs a dense eigenbasis of {size} columns; "
-        f"for so many the limit is {MAX_REFINED // unstable}"
+        f"for so many the limit is {MAX_REFINED // unstable}, as the file has no time derivative"
     )
-    return Inconclusive("stability", reason, "milder parameters, or --existence-only")
+    return Inconclusive("stability", reason, "--existence-only, or writing the time derivative to count them anyway")
 
 
 def _first_attempts(counting: Counting) -> list[Attempt]:
@@ -72,7 +73,8 @@ def find_basis(job: Job, candidate: Candidate, earlier: Eigenbasis | None) -> Ei
             continue
         if fixed is None and attempt.size() > MAX_SIZE:
             raise too_large(attempt.size(), attempt.Lambda)
-        if fixed is None and (counting.unstable - job.options.eigenvalues) * attempt.size() > MAX_REFINED:
+        refined = (counting.unstable - job.options.eigenvalues) * attempt.size()
+        if fixed is None and job.problem.time == "assumed" and refined > MAX_REFINED:
             raise _too_many(counting.unstable, attempt.size())
         modes = attempt.modes() if fixed is None else [fixed] * len(attempt.floor)
         if found := attempt.attempt(modes, narrow=earlier is None):
