@@ -60,6 +60,7 @@ class Job:
     options: Options = field(default_factory=Options)
     starts: tuple[Expr, ...] = ()  # a first value for each unknown constant
     unconstrained: tuple[str, ...] = ()  # conserved quantities, such as "integral(u)", that no constraint fixes
+    curved: tuple[str, ...] = ()  # parameters that a switch outside the interval, or a switch's slope, is not linear in
 
     def to_document(self) -> Document:
         return asdict(self)
@@ -76,4 +77,5 @@ class Job:
             options=Options(**document["options"]),
             starts=frozen(document.get("starts", ())),
             unconstrained=frozen(document.get("unconstrained", ())),
+            curved=frozen(document.get("curved", ())),
         )

@@ -15,10 +15,11 @@ from steadycert.cluster.computing.runner import ProofRunner
 from steadycert.cluster.placement import check_placement, connect
 from steadycert.jobs import submit_document
 from steadycert.progress import Progress
+from steadycert.prover.errors import ProblemError
 from steadycert.proving import run_settings
 from steadycert.ranges import job_over_range
 from steadycert.result import Number
-from steadycert.verifying import PathLike, Problem
+from steadycert.verifying import CURVED, PathLike, Problem
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -88,7 +89,10 @@ def _request(
 ) -> BranchRequest:
     for name in options.keys() - OPTIONS:
         raise TypeError(f"a branch has no option {name!r}; its options are {', '.join(OPTIONS)}")
-    return BranchRequest(*job_over_range(problem, parameter, ends, options), bool(switch))
+    job, name, both = job_over_range(problem, parameter, ends, options)
+    if name in job.curved:
+        raise ProblemError(f"{CURVED.format(name)}; write it as step(x - c) and vary c, or use `steadycert sweep`")
+    return BranchRequest(job, name, both, bool(switch))
 
 
 def branch(

@@ -32,6 +32,7 @@ Progress = Callable[[str, int, int], None]
 DEFAULT_LIMITS = Limits()
 ZIP_START = b"PK"  # no certificate starts so: its first byte marks a map
 GENERIC = 0.6180339  # a place in a range where nothing is likely to cancel
+CURVED = "a switch in this problem is not linear in {}, and could enter the interval or turn round unseen"
 READINGS = 16  # of a problem file, inside the range of a branch
 
 
@@ -97,13 +98,16 @@ class Wanted:
         if isinstance(problem, str | os.PathLike) and Path(problem).is_fifo():  # a sweep reads it more than once
             problem = tomllib.loads(Path(problem).read_text(encoding="utf-8-sig"))
         self.problem = problem
+        self.curved: set[str] = set()
         self.statement = self.read({})
 
     def read(self, parameters: dict[str, str]) -> dict[str, Any]:
         """The problem as a certificate would store it."""
         from steadycert.prover.language import load_job
 
-        return load_job(self.problem, parameters=parameters, guess=0).problem.statement()
+        job = load_job(self.problem, parameters=parameters, guess=0)
+        self.curved |= set(job.curved)
+        return job.problem.statement()
 
     def at(self, name: str, value: str) -> dict[str, Any]:
         """It is read anew, since a parameter's value may decide whether there is a jump, a point or a centre."""
@@ -169,6 +173,8 @@ class Checker:
             name = swept_in(self.wanted.statement, theorem.parameter, "branch")
             for statement in self.wanted.along(theorem, name, self.limits):
                 same_problem(theorem, statement, self.limits)
+            if name in self.wanted.curved:
+                raise Rejected(f"[other-problem] {CURVED.format(name)}, so it cannot be compared along a branch")
             return (name,)
         if entry.swept:
             name = swept_in(self.wanted.statement, entry.swept)

@@ -108,7 +108,15 @@ def _job(
         guesses, starts = read_guesses(guess, statement.typed, Path())
     title = _title(document.get("title", ""))
     return Job(
-        statement.problem, guesses, title, statement.values, continuation, chosen, starts, statement.unconstrained
+        statement.problem,
+        guesses,
+        title,
+        statement.values,
+        continuation,
+        chosen,
+        starts,
+        statement.unconstrained,
+        statement.curved,
     )
 
 

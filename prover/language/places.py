@@ -42,6 +42,7 @@ class Locator:
         self.integrands: list[Expr] = []
         self.bodies: dict[str, Parameter] = {}
         self.steps = 0
+        self._signs: set[Expr] = set()  # constants whose sign was read off their value, and is not in the statement
 
     def settle(self) -> None:
         self.integrands, self.bodies, self.steps = [], {}, 0
@@ -59,6 +60,20 @@ class Locator:
         definitions = self.definitions if is_unchanged else Definitions(parameters, self.definitions.starts)
         jumps = frozenset(place for place, is_jump in enumerate(self.is_jump) if is_jump)
         return replace(self.typed, definitions=definitions, places=tuple(self.places), jumps=jumps)
+
+    def curved_parameters(self) -> tuple[str, ...]:
+        """Those in which such a sign is not linear, so that the two ends of a range do not decide it in between."""
+        constants = self.definitions.constants
+
+        def is_curved(name: str) -> bool:
+            def written_out(leaf: Expr) -> Expr | None:
+                return in_name(constants[leaf[1]]) if leaf[0] == "param" and leaf[1] != name else None
+
+            in_name = nodes.substitution(written_out)
+            slope = nodes.derivation(lambda leaf: nodes.ONE if leaf == ("param", name) else nodes.ZERO)
+            return any(slope(slope(in_name(sign))) != nodes.ZERO for sign in self._signs)
+
+        return tuple(filter(is_curved, constants))
 
     def located(self, expr: Expr) -> Expr:
         return substituted(expr, self._numbered)
@@ -148,7 +163,9 @@ class Locator:
         offset = nodes.substitution(lambda leaf: nodes.ZERO if leaf == X else None)(operand)
         for constant in (slope, offset):
             self.definitions.check(constant, at_starts=True)
+        self._signs.add(slope)
         if (direction := self.definitions.compare(slope)) == 0:
+            self._signs.add(offset)
             if self.definitions.compare(offset) == 0 and not is_case:
                 raise refusal(
                     typed,
@@ -156,7 +173,11 @@ class Locator:
                     "then the limit from the left, or from within at an end.",
                 )
             return ONE if (self.definitions.compare(offset) or 1) == side else ZERO
-        return self._step_at(self._root(offset, slope, typed), side * direction)
+        step = self._step_at(self._root(offset, slope, typed), side * direction)
+        if step in (ZERO, ONE):
+            ends = map(self.definitions.expand, self.typed.domain)
+            self._signs |= {nodes.total([offset, nodes.product([slope, end])]) for end in ends}
+        return step
 
     def _root(self, offset: Expr, slope: Expr, typed: Expr) -> Expr:
         form = NormalForm(self.definitions, symbolic=True)

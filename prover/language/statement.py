@@ -36,6 +36,7 @@ class Statement:
     problem: Problem
     values: tuple[Value, ...]
     unconstrained: tuple[str, ...]
+    curved: tuple[str, ...]
     typed: Setting  # with all the parameters, as they were typed
     equations: Sequence[Equality]  # as they were typed
 
@@ -66,7 +67,7 @@ def read_statement(document: Mapping[str, Any], overrides: Mapping[str, Any], wa
         replace(one, expression=finished(one.expression, typed.unknowns), point=one.point and finished(one.point))
         for one in draft.values
     )
-    return Statement(problem, listed, unconstrained, typed, equations)
+    return Statement(problem, listed, unconstrained, locator.curved_parameters(), typed, equations)
 
 
 def _scope(

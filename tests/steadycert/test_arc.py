@@ -101,7 +101,11 @@ def test_another_problem_is_rejected(changes):
 
 @pytest.mark.parametrize(
     ("term", "value", "reason"),
-    [("p", "x*u", "varies p as a number"), ("p*step(x + 1/2 + 400*(p - 1/10)^2)", 1, "jumps or interior points")],
+    [
+        ("p", "x*u", "varies p as a number"),
+        ("p*step(x + 1/2 + 400*(p - 1/10)^2)", 1, "jumps or interior points"),
+        ("p*step(x + 1/2 + 1e12*(p - 1/10)^2)", 1, "not linear in p"),
+    ],
 )
 def test_a_problem_that_is_the_arcs_only_at_some_values_is_rejected(term, value, reason):
     """The switch is inside the interval only for p near 1/10."""
@@ -109,6 +113,14 @@ def test_a_problem_that_is_the_arcs_only_at_some_values_is_rejected(term, value,
     problem = {"domain": [-1, 1], "equation": f"u_t = u_xx + {term} - u^2", "boundary": "neumann"}
     with pytest.raises(steadycert.Rejected, match=reason):
         steadycert.verify(data, problem=problem | {"parameters": {"p": value}})
+
+
+def test_a_switch_that_is_not_linear_in_the_parameter_is_refused(tmp_path):
+    problem = {"domain": [0, 1], "equation": "u_t = u_xx + step(x + q)", "boundary": "dirichlet"}
+    with pytest.raises(steadycert.ProblemError, match="not linear in p.*vary c"):
+        steadycert.branch(
+            problem | {"parameters": {"p": 1, "q": "1e9*p^2 - 1/2"}}, tmp_path, parameter="p", range=(-1, 1)
+        )
 
 
 def test_each_row_of_a_table_is_true(tmp_path):
