@@ -1,6 +1,12 @@
+import signal
+
 import pytest
 
 from tests.cluster.harness import Lab, Service
+
+# A shell's background jobs ignore Ctrl-C, and the processes that the tests interrupt would inherit that.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
