@@ -38,8 +38,10 @@ def test_prove_names_the_factor(monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_very_long_equation():
-    follow_the_advice(FOLDER / "over-budget.toml")
+def test_a_very_long_equation_fits_the_default_limits():
+    """What it repeats is evaluated once."""
+    assert run("prove", FOLDER / "over-budget.toml", "-o", "a.cert").exit_code == 0
+    assert run("verify", "a.cert", "--problem", FOLDER / "over-budget.toml").exit_code == 0
 
 
 def test_beyond_any_factor_the_certificate_is_kept_unchecked(monkeypatch):
