@@ -1,6 +1,6 @@
 """The existence stage: witnesses and claims for the Newton-Kantorovich test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from flint import fmpq
@@ -17,10 +17,12 @@ from steadycert.prover.witnesses.contraction import Freedom, Plan, find_plan, fi
 from steadycert.prover.witnesses.inverse import Inverse, Witnesses
 from steadycert.prover.witnesses.newton import refine
 from steadycert.prover.witnesses.planning import Purpose, planned
+from steadycert.prover.witnesses.sizes import per_task
 from steadycert.prover.witnesses.solution import ONE, Candidate, Solution
 
 LARGEST_R = fmpq(2**20)
 LARGEST_Z1 = 0.94
+Y_SHARE = 512  # r over the Y that refinement aims at
 # Claims exceed our bounds by these factors, so that a verifier's different arithmetic fits inside.
 COLUMN_SLACK, BALL_SLACK = fmpq(65, 64), 4
 
@@ -76,7 +78,8 @@ def _defects(candidate: Candidate, plan: Plan, nu: fmpq) -> Floats:
     segments = [SegmentColumns(inverse, operator, own.cut, own.tail_cut) for inverse, operator, own in parts]
     tasks = [(s, blocks) for s, columns in enumerate(segments) for blocks in _tasks(columns)]
     defects = np.zeros(len(segments))
-    found = candidate.runner.map_blocks("existence-columns", largest_defect, segments, tasks)
+    batch = per_task(plan.inverse.assembly.layouts)
+    found = candidate.runner.map_batches("existence-columns", largest_defect, segments, tasks, batch)
     np.maximum.at(defects, [s for s, _ in tasks], found)
     return defects
 
@@ -86,7 +89,7 @@ def _small_radius(candidate: Candidate, solver: Inverse, costs: Costs, nu: fmpq,
     exponents = candidate.solution.exponents
     spread = power_of_two(max(map(max, exponents)) - min(map(min, exponents)))
     for _ in range(12):
-        if not refine(candidate, solver, costs, nu, r / 512):
+        if not refine(candidate, solver, costs, nu, r / Y_SHARE):
             raise _not_converging(nu)
         Z2 = candidate.Z2(costs, nu, r)
         # The radius of uniqueness must exceed r in the norm without the scales too.
@@ -143,11 +146,13 @@ def prove_existence(job: Job, start: Approximation, runner: Runner, purpose: Pur
 
 
 def tightened(job: Job, existence: Existence, candidate: Candidate, r: fmpq) -> Existence:
-    """The same proof at a radius of at most `r`. `candidate` has its solution, and is refined as far as that takes."""
+    """The same proof at `r`, if that is smaller. `candidate` has its solution, and is refined as far as that takes."""
     if r >= existence.claims.r:
         return existence
     nu, costs = fmpq(job.options.nu), existence.costs
     solver = Inverse.of(existence.witnesses, candidate.operators()) if nu == 1 else _solver(candidate)
-    r, Z2 = _small_radius(candidate, solver, costs, nu, r)
-    claims = _claims(candidate, costs, nu, r, Z2, existence.claims.Z1)
+    if not refine(candidate, solver, costs, nu, r / Y_SHARE):
+        raise _not_converging(nu)
+    # The solution has moved by less than the old r, far too little to use up the slack of the other claims.
+    claims = replace(existence.claims, r=r, Y=rounded_up(existence.claims.Y * r / existence.claims.r))
     return Existence(candidate.solution, existence.witnesses, costs, claims)

@@ -84,11 +84,17 @@ class Runner:
         segments: Sequence[Any],
         per_task: int = 1,
     ) -> list[Result]:
-        """Like `map_blocks`, with light work in batches. A lone segment is not worth a graph."""
+        """Like `map_batches`, but a lone segment is not worth a graph."""
         if len(segments) == 1:
             return [function(shared, segments[0])]
-        per_task = min(per_task, 1 + len(segments) // 8)
-        batches = [segments[at : at + per_task] for at in range(0, len(segments), per_task)]
+        return self.map_batches(name, function, shared, segments, per_task)
+
+    def map_batches(
+        self, name: str, function: Callable[[Shared, Any], Result], shared: Shared, blocks: Sequence[Any], per_task: int
+    ) -> list[Result]:
+        """Like `map_blocks`, with up to `per_task` light blocks in one task, as long as several tasks remain."""
+        per_task = min(per_task, 1 + len(blocks) // 8)
+        batches = [blocks[at : at + per_task] for at in range(0, len(blocks), per_task)]
         return [result for batch in self.map_blocks(name, _each, (function, shared), batches) for result in batch]
 
 

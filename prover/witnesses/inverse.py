@@ -16,6 +16,7 @@ from steadycert.prover.operators import Floats
 from steadycert.prover.precision import serial_blas
 from steadycert.prover.runner import Runner
 from steadycert.prover.witnesses.matrices import FULL_WIDTH, Matrix, truncation
+from steadycert.prover.witnesses.sizes import per_task
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,8 @@ def approx_inverse(operators: Sequence[Operator], modes: Sequence[Sequence[int]]
     """With no cuts chosen yet. Raises LinAlgError if the truncation is singular."""
     layouts, nu = list(map(Operator.layout, operators, modes)), operators[0].nu
     alone = len(operators) == 1
-    solves = runner.map_segments("local-inverses", _local_solve, alone, list(zip(operators, layouts, strict=True)))
+    tasks = list(zip(operators, layouts, strict=True))
+    solves = runner.map_segments("local-inverses", _local_solve, alone, tasks, per_task(layouts))
     C, norm_of_C = None, 1.0
     if not alone:
         starts = np.cumsum([0, *(layout.free for layout in layouts)])

@@ -1,9 +1,10 @@
 """How many modes the tail of a segment needs before it contracts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from steadycert.prover.bounds.layout import Layout
 from steadycert.prover.bounds.operator import Operator
 from steadycert.prover.operators import Floats
 
@@ -58,3 +59,8 @@ def least_modes(operator: Operator, allowed: float) -> list[int]:
 
 def grown(modes: int) -> int:
     return modes + min(modes // 2, 40 + modes // 6) + 2
+
+
+def per_task(layouts: Sequence[Layout]) -> int:
+    """How many segments' matrices to give one task, so that it outlasts what Dask needs to send it."""
+    return max(1, 250_000 // max(layout.size for layout in layouts) ** 2)
