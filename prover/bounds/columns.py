@@ -48,10 +48,7 @@ class LeftFactor:
 
     def costs(self, s: int) -> Floats:
         """What an error of norm 1 costs in the finite rows: for each condition of a segment, then each equation."""
-        layout = self.assembly.layouts[s]
-        costs = np.zeros(layout.conditions + layout.functions)
-        np.maximum.at(costs, layout.row_owners, self.column_norms[self.assembly.rows[s]])
-        return costs
+        return self.assembly.costs(self.column_norms, s)
 
     def times(self, finite_rows: Array, error: Floats) -> Enclosure:
         """`finite_rows` may each be an ulp off, and `error` is already measured after W."""

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from steadycert.prover.operators import Floats
 from steadycert.prover.system import Component
 
 Indices = NDArray[np.intp]
@@ -124,3 +125,10 @@ class Assembly:
     @property
     def size(self) -> int:
         return self.columns[-1].stop
+
+    def costs(self, norms: Floats, s: int) -> Floats:
+        """The largest of these norms, one for each finite row: in each condition of a segment, then each equation."""
+        layout = self.layouts[s]
+        costs = np.zeros(layout.conditions + layout.functions)
+        np.maximum.at(costs, layout.row_owners, norms[self.rows[s]])
+        return costs

@@ -71,12 +71,6 @@ class Basis:
         self.shifts, self.blame = np.zeros(len(assembly.layouts), int), np.ones(len(assembly.layouts))
         self.shortfall = self._balance()
 
-    def _costs(self, norms: Floats, s: int) -> Floats:
-        layout = self.assembly.layouts[s]
-        costs = np.zeros(layout.conditions + layout.functions)
-        np.maximum.at(costs, layout.row_owners, norms[self.assembly.rows[s]])
-        return costs
-
     def _tail_columns(self) -> _TailColumns:
         finite: tuple[list[Floats], list[Floats]] = [], []
         segment, tails = [], [0.0, 0.0]
@@ -149,7 +143,7 @@ class Basis:
             """What rounding and the operators' radii add through W."""
             total = rounding * (norms @ envelope)
             for factor, neglected in zip(self.on_operators, self.neglected, strict=True):
-                total += factor * sum(self._costs(norms, s) @ own for s, own in enumerate(neglected))
+                total += factor * sum(self.assembly.costs(norms, s) @ own for s, own in enumerate(neglected))
             return total
 
         def least_y(weights: Floats) -> Floats | None:
@@ -205,7 +199,7 @@ class Basis:
         cuts, tail_cuts, norms = [], [], self.y @ np.abs(self.W)
         for s, (layout, block) in enumerate(zip(self.assembly.layouts, self.blocks.values(), strict=True)):
             weight = 2.0 ** -self.shifts[s]
-            costs = self._costs(norms, s)[layout.conditions :, None, None] + weight
+            costs = self.assembly.costs(norms, s)[layout.conditions :, None, None] + weight
             operators, finite, tail = (self.pencil.DF[s], self.pencil.E[s]), [0], [max(layout.modes) // 8]
             for operator, factor, in_tail in zip(operators, self.on_operators, (1, self.target.Lambda), strict=True):
                 sensitivity, far = np.zeros((2, *operator.error.shape[1:]))
